@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,9 +19,27 @@ _FILES = {"connectivity": "task_connectivity", "exe_time": "task_exe_time", "bw"
 
 
 class Matrix(NamedTuple):
+    file: str
     columns: list[str]
     rows: list[str]
     values: list[list[Any]]
+
+    def lined_up(self, rows: list[str], columns: list[str]) -> list[list[Any]]:
+        """The values in the order of these names, where it has them all; else as they stand."""
+        down, across = self._places(self.rows, rows), self._places(self.columns, columns)
+        return [[self.values[row][column] for column in across] for row in down]
+
+    def _places(self, own: list[str], wanted: list[str]) -> Sequence[int]:
+        place = {name: number for number, name in enumerate(own)}
+        if len(place) == len(own) == len(wanted) and place.keys() == set(wanted):
+            return [place[name] for name in wanted]
+        moved = [name for number, name in enumerate(wanted) if place.get(name, number) != number]
+        if moved and own != wanted:
+            warn(
+                f"{self.file} is read by position, since not all of its names match. "
+                f"{quoted(moved[0])} stands in another place there"
+            )
+        return range(len(own))
 
 
 def is_one(path: Path) -> bool:
@@ -31,28 +50,31 @@ def read(path: Path) -> Draft:
     """`path` is one of the three files, or a folder that holds one set of them."""
     prefix, files = _find_files(path)
     edges, times, links = (_matrix(files[role]) for role in _FILES)
-    if len(edges.rows) != len(edges.columns):
-        raise InputError(f"{files['connectivity'].name} must have a row and a column for each task")
-    draft = Draft(name=prefix.rstrip("_-. "), ids=edges.rows, weights=[None] * len(edges.rows))
-    for source, row in zip(edges.rows, edges.values, strict=True):
-        for target, weight in zip(_in_row_order(edges), row, strict=True):
+    tasks, procs = edges.rows, times.columns
+    if len(tasks) != len(edges.columns):
+        raise InputError(f"{edges.file} must have a row and a column for each task")
+    draft = Draft(name=prefix.rstrip("_-. "), ids=tasks, weights=[None] * len(tasks))
+    for source, row in zip(tasks, edges.lined_up(tasks, tasks), strict=True):
+        for target, weight in zip(tasks, row, strict=True):
             if weight:
                 draft.add_edge(source, target, weight)
-    latency: Any = 0
-    if links.rows[-1].lower() == "startup":  # each sender's latency
-        latency = [[cost] * len(links.columns) for cost in links.values.pop()]
     if blanks := sum(row.count(None) for row in times.values):
         warn(f"{counted(blanks, 'blank run time')}: a blank bars its task from that processor")
-    named = len(times.rows) == len(edges.rows) and set(times.rows) == set(edges.rows)
-    costs = dict(zip(times.rows, times.values, strict=True)) if named else times.values
-    draft.machine = Machine(
-        costs=costs, bandwidth=links.values, latency=latency, names=times.columns
-    )
+    bandwidth, latency = _bandwidth_and_latency(links, procs)
+    costs = times.lined_up(tasks, procs)
+    draft.machine = Machine(costs=costs, bandwidth=bandwidth, latency=latency, names=procs)
     return draft
 
 
-def _in_row_order(edges: Matrix) -> list[str]:
-    return edges.columns if set(edges.columns) == set(edges.rows) else edges.rows
+def _bandwidth_and_latency(links: Matrix, procs: list[str]) -> tuple[Any, Any]:
+    """A last row called Startup gives each sender's latency."""
+    startup = links.rows[-1:] if links.rows[-1].lower() == "startup" else []
+    senders = links.rows[: len(links.rows) - len(startup)]
+    if set(senders) == set(links.columns) and set(senders).isdisjoint(procs):
+        procs = senders  # it has names of its own, and its columns follow its rows
+    values = links.lined_up([*procs, *startup], procs)
+    latency = [[cost] * len(links.columns) for cost in values.pop()] if startup else 0
+    return values, latency
 
 
 def _find_files(path: Path) -> tuple[str, dict[str, Path]]:
@@ -87,7 +109,7 @@ def _matrix(path: Path) -> Matrix:
         columns = [cell for cell in header[1:] if cell]
         mark = mark_for([cell for _, cells in body for cell in cells[1:]], delimiter)
         values = [_values(line, cells[1:], len(columns), mark) for line, cells in body]
-        return Matrix(columns, [cells[0] for _, cells in body], values)
+        return Matrix(path.name, columns, [cells[0] for _, cells in body], values)
 
 
 def _values(line: int, cells: list[str], count: int, mark: str | None) -> list[Any]:

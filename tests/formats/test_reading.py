@@ -57,6 +57,27 @@ def test_three_matrices(tmp_path):
         ts.read(tmp_path)
 
 
+@pytest.mark.parametrize("label", ["cpu gpu dsp", "P0 P1 P2"])
+def test_matrices_are_lined_up_by_name(parse, tmp_path, label):
+    c, g, d = label.split()
+    (tmp_path / "x_task_exe_time.csv").write_text("TP,cpu,gpu,dsp\nb,4,5,6\na,1,2,3\n")
+    rows = [f"{c},2,1,0", f"{g},4,0,3", f"{d},0,6,5"]
+    rows = rows[::-1] if c == "cpu" else rows
+    links = "\n".join([f"P,{d},{g},{c}", *rows, "Startup,9,8,7"])
+    (tmp_path / "x_resource_BW.csv").write_text(links)
+    graph = parse("T,b,a\na,7,0\nb,0,0\n", "x_task_connectivity.csv")
+    assert content_of(graph) == ({"a": 2, "b": 5}, {("a", "b"): 7})
+    assert graph.machine.bandwidth.tolist() == [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
+    assert graph.machine.latency.tolist() == [[0, 7, 7], [8, 0, 8], [9, 9, 0]]
+
+
+def test_matrices_whose_names_half_match_get_a_warning(parse, tmp_path):
+    for name, text in MATRICES.items():
+        (tmp_path / name).write_text(text)
+    with pytest.warns(ts.InputWarning, match="exe_time.csv is read by position.*'T1'"):
+        parse("TP,P_0,P_1\nT1,1,3\nT2,20,20\n", "x_task_exe_time.csv")
+
+
 def test_negative_values_in_dax_count_as_zero_with_one_warning(parse):
     text = SAMPLES["dax"].replace('"2"', '"-2"').replace('size="3"', 'size="-3"')
     with pytest.warns(
