@@ -15,6 +15,7 @@ from taskschedule.schedulers.run import Run
 from taskschedule.schedulers.static_lists import with_exact_ties
 
 ONE, OTHER, BOTH = 1, 2, 3
+TASKS_AT_ONCE = 128
 
 
 class Walk(NamedTuple):
@@ -37,24 +38,28 @@ def mcp(problem: Problem, run: Run) -> Schedule:
     place[by_level] = np.arange(count)
     walk = Walk(graph.children, level, by_level, place, Heap.empty(count), np.zeros(count, np.int8))
     order = np.argsort(-level, kind="stable").astype(np.uint32)
-    _break_ties(walk, order, np.empty_like(order))
+    done, spare = 0, np.empty_like(order)
+    while done < count:  # long ties take seconds: time limits and Ctrl-C must get a turn
+        run.progress(done / count)
+        done = _break_ties(walk, order, spare, done, min(count, done + TASKS_AT_ONCE))
     priorities = np.empty(count)
     priorities[order] = -np.arange(count)
     return list_schedule(instance_of(problem), priorities, insertion=True).schedule(problem)
 
 
 @kernel
-def _break_ties(walk: Walk, order: Indices, spare: Indices) -> None:
-    """A merge sort of each run of equal ALAP."""
-    first = 0
-    for end in range(1, len(order) + 1):
-        if end == len(order) or walk.level[order[end]] != walk.level[order[first]]:
-            width = 1
-            while width < end - first:
-                for left in range(first, end - width, 2 * width):
-                    _merge(walk, order[left : min(left + 2 * width, end)], as_int(width), spare)
-                width *= 2
-            first = end
+def _break_ties(walk: Walk, order: Indices, spare: Indices, first: int, pause: int) -> int:
+    """Merge-sort each run of equal ALAP that starts before `pause`. Gives the last one's end."""
+    while first < pause:
+        end, width = first + 1, 1
+        while end < len(order) and walk.level[order[end]] == walk.level[order[first]]:
+            end += 1
+        while width < end - first:
+            for left in range(first, end - width, 2 * width):
+                _merge(walk, order[left : min(left + 2 * width, end)], as_int(width), spare)
+            width *= 2
+        first = end
+    return first
 
 
 @inline

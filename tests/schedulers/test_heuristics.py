@@ -46,6 +46,15 @@ def test_mcp_tells_ties_apart_by_descendants():
     assert ts.solve(tied, 1, "mcp").start.tolist()[:2] == [1, 0]
 
 
+def test_mcp_pauses_between_ties_and_keeps_its_schedule():
+    shape = ts.random_graph(300, 1, 1)
+    even = ts.TaskGraph(shape.ids, np.ones(300), shape.sources, shape.targets, np.ones(shape.edges))
+    shares = []
+    found = ts.solve(even, 3, "mcp", progress=shares.append)
+    assert len(shares) > 1 and shares == sorted(set(shares))
+    assert rows_of(found) == Plain(even, ts.Machine(3)).mcp()
+
+
 def test_the_heft_papers_example():
     graph = ts.read(ROOT / "graphs" / "heft_paper.json")
     found = ts.solve(graph, algorithm="heft")
