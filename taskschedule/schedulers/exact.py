@@ -6,10 +6,10 @@ from taskschedule.errors import InputError
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
-from taskschedule.schedulers.auto.islands import Islands, Tuning
-from taskschedule.schedulers.auto.starts import Starts
+from taskschedule.schedulers.auto.islands import Tuning
+from taskschedule.schedulers.auto.solver import seeded_islands
 from taskschedule.schedulers.proof.prover import model_size, prove
-from taskschedule.schedulers.run import Blocked, Run
+from taskschedule.schedulers.run import Run
 
 LARGEST_MODEL = 3_000_000
 WARM_UP_CORE_SECONDS = 1.0
@@ -23,11 +23,7 @@ def exact(problem: Problem, run: Run, *, effort: Positive = 1.0) -> Schedule:
             f"the exact model would have {size:,} terms, over the limit of {LARGEST_MODEL:,}. "
             "Use auto"
         )
-    starts = Starts(run).gather()
-    if run.best is None:
-        raise Blocked
-    if not run.is_proven():
-        islands = Islands(run, starts, Tuning())
+    if islands := seeded_islands(run, Tuning()):
         work = min(2 * islands.cooling_work, islands.work_for(WARM_UP_CORE_SECONDS))
         islands.search(work, run.time_left() / 5)
     if run.time_limit is None:
@@ -35,4 +31,5 @@ def exact(problem: Problem, run: Run, *, effort: Positive = 1.0) -> Schedule:
     else:
         # With few workers CP-SAT's portfolio proves less than its main search does alone.
         prove(run, math.inf, run.time_left(), run.threads if run.threads >= 8 else 1)
+    assert run.best is not None
     return run.best

@@ -23,14 +23,25 @@ def auto(problem: Problem, run: Run, *, effort: Positive = 1.0, proof: bool = Tr
 
 
 def search(run: Run, tuning: Tuning, effort: float = 1.0, proof: bool = True) -> Schedule:
+    if islands := seeded_islands(run, tuning):
+        _improve(run, islands, effort, proof)
+    assert run.best is not None
+    return run.best
+
+
+def seeded_islands(run: Run, tuning: Tuning) -> Islands | None:
+    """Offer the run its starts. None if they meet the bound, or leave no time for a search."""
     with compiling_search(run.threads) as wait_for_compiler:
         starts = Starts(run).gather(tuning.every_heuristic, tuning.passes)
         if run.best is None:
             raise Blocked
         if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(run.problem.graph):
-            return run.best
+            return None
         wait_for_compiler()
-    islands = Islands(run, starts, tuning)
+    return Islands(run, starts, tuning)
+
+
+def _improve(run: Run, islands: Islands, effort: float, proof: bool) -> None:
     work = islands.work_for(effort * CORE_SECONDS * min(4, math.sqrt(len(run.problem.graph) / 512)))
     if run.time_limit is not None or run.max_evals is not None:
         work = math.inf
@@ -40,7 +51,6 @@ def search(run: Run, tuning: Tuning, effort: float = 1.0, proof: bool = True) ->
         proof_work = budget[0] * effort if run.time_limit is None else math.inf
         prove(run, proof_work, run.time_left() * budget[1])
     islands.search(work, run.time_left())
-    return run.best
 
 
 def _proof_budget(run: Run) -> tuple[float, float] | None:
