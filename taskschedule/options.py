@@ -7,7 +7,7 @@ import inspect
 import math
 import numbers
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple
 
 from taskschedule.errors import InputError, unknown_name
@@ -68,6 +68,12 @@ def _converted(what: str, parameter: inspect.Parameter, value: Any) -> Any:
     if kind is int:
         return whole_number(what, value, *limits)
     return real_number(what, value, *limits) if kind is float else value
+
+
+def several(values: Any) -> list[Any]:
+    """The values as a list. A lone number or name is a list of one."""
+    is_lone = isinstance(values, str) or not isinstance(values, Iterable)
+    return [values] if is_lone else list(values)
 
 
 def real_number(what: str, value: Any, low: float = 0, high: float = math.inf) -> float:

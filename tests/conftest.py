@@ -9,6 +9,7 @@ from taskschedule.cli import commands
 from taskschedule.schedulers.registry import SCHEDULERS
 
 ROOT = Path(__file__).parent.parent
+SAVED = ROOT / "tests" / "saved"
 
 settings.register_profile(
     "seeded",

@@ -9,6 +9,7 @@ from taskschedule.errors import InputError, unknown_name
 from taskschedule.formats.networkx_graphs import as_graph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import choose_machine
+from taskschedule.options import several
 from taskschedule.schedulers.registry import find
 
 USUAL_RIVALS = ("heft", "mcp", "etf", "dls", "acoa", "auto")
@@ -17,8 +18,8 @@ NEGLIGIBLE_GAIN = 0.01
 
 def compare(
     graph: Any,
-    procs: Iterable[int | Machine] | None = None,
-    algorithms: Sequence[str] = USUAL_RIVALS,
+    procs: int | Machine | Iterable[int | Machine] | None = None,
+    algorithms: str | Sequence[str] = USUAL_RIVALS,
     seed: int = 0,
     time_limit: float | None = None,
     *,
@@ -31,12 +32,11 @@ def compare(
 
     An option `"name"` goes to every algorithm that has it, and `"acoa.name"` to that one.
     """
-    graph, schedulers = as_graph(graph), [find(name) for name in algorithms]
+    graph, schedulers = as_graph(graph), [find(name) for name in several(algorithms)]
     shared = share_options({s.name: s.parameters() for s in schedulers}, options or {})
     for scheduler in schedulers:
         scheduler.settle(shared[scheduler.name])
-    wanted = [None] if procs is None else list(procs)
-    machines = [m if isinstance(m, Machine) else choose_machine(graph, m) for m in wanted]
+    machines = [m if isinstance(m, Machine) else choose_machine(graph, m) for m in several(procs)]
     bare = graph.on(None)
     results: list[Result] = []
 

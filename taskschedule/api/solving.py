@@ -16,7 +16,7 @@ from taskschedule.evaluate.threads import core_count
 from taskschedule.formats.networkx_graphs import as_graph
 from taskschedule.model.arrays import frozen
 from taskschedule.model.machine import Machine
-from taskschedule.model.machine_choice import choose_machine
+from taskschedule.model.machine_choice import carries_bytes, choose_machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.validate import violations
@@ -95,7 +95,10 @@ def checked_limits(time_limit: float | None, max_evals: int | None) -> dict[str,
 
 def _problem(graph: Any, procs: int | None, machine: Machine | None) -> Problem:
     graph = as_graph(graph)
-    return Problem(graph, choose_machine(graph, procs, machine))
+    chosen = choose_machine(graph, procs, machine)
+    if carries_bytes(graph) and chosen.procs > 1 and np.all(chosen.bandwidth == 1):
+        warn("the edges are in bytes, but the machine moves 1 byte a second. Give it a bandwidth")
+    return Problem(graph, chosen)
 
 
 def _thread_count(threads: int | None) -> int:

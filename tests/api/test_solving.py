@@ -1,12 +1,10 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import taskschedule as ts
-
-SAVED = Path(__file__).parent.parent / "saved"
+from tests.conftest import SAVED
 
 
 def test_the_results_keys_and_measures(sample):
@@ -34,6 +32,13 @@ def test_files_of_format_version_1_still_open():
     saved = json.loads((SAVED / "result_v1.json").read_text())
     assert saved.items() <= ts.read_result(SAVED / "result_v1.json").to_dict().items()
     assert ts.check(ts.read(SAVED / "graph_v1.json"), SAVED / "result_v1.json") == []
+
+
+def test_compare_takes_one_value_or_several(sample):
+    (found,) = ts.compare(sample, 2, "heft")
+    assert (found.procs, found.algorithm) == (2, "heft")
+    found = ts.compare(sample, [1, ts.Machine(3)], ["heft", "etf"])
+    assert [(r.procs, r.algorithm) for r in found[1:3]] == [(1, "etf"), (3, "heft")]
 
 
 def test_a_newer_format_is_refused(tmp_path):
