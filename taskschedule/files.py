@@ -25,6 +25,13 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"can't write {target}: permission denied. Choose another place")
 
 
+def same_place(one: PathLike, other: PathLike) -> bool:
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return False
+
+
 def make_folder(path: PathLike) -> Path:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)

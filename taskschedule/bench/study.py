@@ -8,7 +8,6 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from taskschedule.api.comparing import share_options
@@ -16,16 +15,14 @@ from taskschedule.api.describing import info
 from taskschedule.api.solving import checked_limits, solve
 from taskschedule.bench.running import Crew, Progress, run_missing
 from taskschedule.bench.store import FAILURES, open_store
+from taskschedule.bench.subjects import open_graphs, with_machines
 from taskschedule.errors import InputError, InputWarning, warn
-from taskschedule.files import PathLike
-from taskschedule.formats import matrices, node_link
-from taskschedule.formats.networkx_graphs import as_graph
-from taskschedule.formats.reading import read
+from taskschedule.files import PathLike, same_place
+from taskschedule.formats import node_link
 from taskschedule.generate.random_graphs import random_graph
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
-from taskschedule.model.machine_choice import choose_machine
-from taskschedule.options import whole_number
+from taskschedule.options import several, whole_number
 from taskschedule.schedulers.registry import Scheduler, find
 from taskschedule.text import counted
 
@@ -71,14 +68,15 @@ def _traits(graph: TaskGraph) -> dict[str, Any]:
     measured = info(graph)
     asked = graph.attributes if "generator" in graph.attributes else {}
     rounded = {key: round(measured[key] or 0, 4) for key in TRAITS}
-    return rounded | {key: asked[key] for key in ("ccr", "parallelism") if key in asked}
+    keys = [key for key in ("ccr", "parallelism") if type(asked.get(key)) in (int, float)]
+    return rounded | {key: asked[key] for key in keys}
 
 
 def run_study(
     graphs: PathLike | Iterable[Any],
     out: PathLike,
-    procs: Sequence[int] | None = None,
-    algorithms: Sequence[str] = PAPER_ALGORITHMS,
+    procs: int | Sequence[int] | None = None,
+    algorithms: str | Sequence[str] = PAPER_ALGORITHMS,
     runs: int | Mapping[str, int] = 1,
     seed: int = 0,
     *,
@@ -101,17 +99,19 @@ def run_study(
     # Here, because workers import this module and need no plotting.
     from taskschedule.bench.report import load_results, write_report
 
-    schedulers = list({scheduler.name: scheduler for scheduler in map(find, algorithms)}.values())
+    if isinstance(graphs, str | os.PathLike) and same_place(graphs, out):
+        raise InputError(f"the results would be read as graphs in {out}. Choose another folder")
+    schedulers = list({s.name: s for s in map(find, several(algorithms))}.values())
     shared = share_options({s.name: s.parameters() for s in schedulers}, options or {})
-    seeds = {s.name: _seeds(s, runs, whole_number("seed", seed)) for s in schedulers}
-    counts = None if procs is None else list(dict.fromkeys(Machine(count).procs for count in procs))
+    seeds = _seeds(schedulers, runs, whole_number("seed", seed))
+    counts = None if procs is None else _different_counts(procs)
     limits = checked_limits(time_limit, max_evals)
     links = {"bandwidth": bandwidth, "latency": latency}
     plans = {s.name: _plan(s, shared[s.name], seeds[s.name]) for s in schedulers}
-    named, unreadable = _open(graphs, format, default_weight)
+    named, unreadable = open_graphs(graphs, format, default_weight)
     jobs = [
         _Run(name, graph, machine, s, run_seed, {"options": shared[s.name], **limits})
-        for name, (graph, machines) in _machines(named, counts, links).items()
+        for name, (graph, machines) in with_machines(named, counts, links).items()
         for machine in machines
         for s in schedulers
         for run_seed in seeds[s.name]
@@ -133,10 +133,24 @@ def run_study(
         return load_results(out)
 
 
-def _seeds(scheduler: Scheduler, runs: int | Mapping[str, int], first: int) -> list[int]:
-    count = runs.get(scheduler.name, 1) if isinstance(runs, Mapping) else runs
-    count = whole_number("runs", count, 1, 10**6)
-    return list(range(first, first + (count if scheduler.seeded else 1)))
+def _different_counts(procs: int | Sequence[int]) -> list[int]:
+    return list(dict.fromkeys(Machine(count).procs for count in several(procs)))
+
+
+def _seeds(
+    schedulers: list[Scheduler], runs: int | Mapping[str, int], first: int
+) -> dict[str, list[int]]:
+    names = [scheduler.name for scheduler in schedulers]
+    counts = dict.fromkeys(names, 1)
+    asked = runs if isinstance(runs, Mapping) else dict.fromkeys(names, runs)
+    for spelled, count in asked.items():
+        name = spelled if spelled in names else find(spelled).name
+        if name not in names:
+            raise InputError(f"runs are given for {name}, which is not among the algorithms to run")
+        counts[name] = whole_number("runs", count, 1, 10**6)
+    return {
+        s.name: list(range(first, first + (counts[s.name] if s.seeded else 1))) for s in schedulers
+    }
 
 
 def _plan(scheduler: Scheduler, options: dict[str, Any], seeds: list[int]) -> dict[str, Any]:
@@ -152,53 +166,3 @@ def _digest(pieces: Iterable[str]) -> str:
     for piece in pieces:
         digest.update(piece.encode())
     return digest.hexdigest()
-
-
-def _open(
-    graphs: PathLike | Iterable[Any], format: str | None, default_weight: float | None
-) -> tuple[dict[str, TaskGraph], dict[str, str]]:
-    """The graphs by name, and why each file that is no graph could not be read."""
-    named, unreadable = {}, {}
-    if isinstance(graphs, str | os.PathLike):
-        for path in _graph_files(Path(graphs)):
-            try:
-                named[path.name] = read(path, format, default_weight)
-            except InputError as error:
-                unreadable[path.name] = str(error)
-    else:
-        for number, graph in enumerate(map(as_graph, graphs), 1):
-            if named.setdefault(graph.name or f"graph {number}", graph) is not graph:
-                raise InputError(f"two graphs are called {graph.name!r}. Give each its own name")
-    if not named:
-        advice = next(iter(unreadable.values()), "Make some with taskschedule suite DIR")
-        raise InputError(f"there are no graphs to run. {advice}")
-    return named, unreadable
-
-
-def _graph_files(folder: Path) -> list[Path]:
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Give a folder of graph files")
-    return [
-        path
-        for path in sorted(folder.iterdir())
-        if path.is_file()
-        and not path.name.lower().startswith((".", "readme", "license"))
-        and (not matrices.is_one(path) or "connectivity" in path.name.lower())
-    ]
-
-
-def _machines(
-    named: dict[str, TaskGraph], counts: list[int] | None, links: dict[str, Any]
-) -> dict[str, tuple[TaskGraph, list[Machine]]]:
-    wanted: Sequence[int | None] = counts or (None,)
-    owners = sum(graph.machine is not None for graph in named.values())
-    if owners and (counts or any(value is not None for value in links.values())):
-        warn(f"the options override the machine in {counted(owners, 'graph')}")
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        return {
-            name: (
-                graph.on(None),
-                [choose_machine(graph, count, **links) for count in wanted],
-            )
-            for name, graph in named.items()
-        }

@@ -7,6 +7,8 @@ import click
 
 from taskschedule.cli import shared
 from taskschedule.cli.output import fail, note, print_table, progress_bar
+from taskschedule.errors import warn
+from taskschedule.text import counted
 
 
 @click.command("bench")
@@ -61,14 +63,12 @@ def command(folder: str | None, output: str, paper: bool, **given: Any) -> None:
 
 def _runs(items: list[str], names: list[str], usual: int) -> dict[str, Any]:
     given: dict[str, Any] = {key: n for key, _, n in (item.rpartition("=") for item in items)}
-    for name in given.keys() - {"", *names}:
-        raise click.UsageError(f"--runs names {name}, which is not among the algorithms to run")
-    return {name: given.get(name, given.get("", usual)) for name in names}
+    return dict.fromkeys(names, given.pop("", usual)) | given
 
 
 def _graphs(folder: str | None, paper: bool) -> Any:
     from taskschedule.formats.writing import write_all
-    from taskschedule.generate.random_graphs import suite
+    from taskschedule.generate.random_graphs import SUITE_GRAPHS, suite
 
     if folder is None:
         if not paper:
@@ -76,4 +76,9 @@ def _graphs(folder: str | None, paper: bool) -> Any:
         return suite()
     if paper and not any(Path(folder).glob("*")):
         write_all(suite(), folder)
+    elif paper and (count := len(list(Path(folder).glob("*.json")))) != SUITE_GRAPHS:
+        warn(
+            f"{folder} holds {counted(count, 'JSON file')}, and the paper's suite is "
+            f"{SUITE_GRAPHS}. Write it whole with taskschedule suite {folder}"
+        )
     return folder

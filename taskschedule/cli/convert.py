@@ -28,6 +28,7 @@ def command(source: str, target: str, to: str | None, **given: Any) -> None:
     from taskschedule.model.machine_choice import link_of, with_machine
 
     target_format = format_for(target, to)
+    shared.refuse_to_replace(target, source, given["machine"])
     graph, machine = shared.open_graph(source, given), shared.machine_options(given)
     if machine.keys() - {"bandwidth", "latency"} or (machine and graph.machine):
         graph = with_machine(graph, **machine)

@@ -28,7 +28,7 @@ def command(schedule: str, output: str | None, drawing: str | None, **given: Any
     """
     from taskschedule.plot.terminal import text_gantt
 
-    shared.refuse_to_replace(schedule, output)
+    shared.refuse_to_replace(output, schedule, given["graph"], given["machine"])
     result = _open(schedule, given)
     if output and output.lower().endswith(".json"):
         from taskschedule.formats.results import save_trace

@@ -1,7 +1,6 @@
 """Options that mean the same in every command that has them."""
 
 import functools
-import os
 import runpy
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import click
 
 from taskschedule.errors import InputError
-from taskschedule.files import check_writable
+from taskschedule.files import check_writable, same_place
 
 Decorator = Callable[[Any], Any]
 
@@ -133,9 +132,10 @@ crew = together(
 )
 
 
-def refuse_to_replace(source: str, output: str | None) -> None:
-    if output not in (None, "-") and os.path.realpath(str(output)) == os.path.realpath(source):
-        raise InputError(f"the output would replace the input {source}. Choose another name")
+def refuse_to_replace(output: str | None, *sources: str | None) -> None:
+    for source in sources:
+        if output and output != "-" and source and same_place(output, source):
+            raise InputError(f"the output would replace the input {source}. Choose another name")
 
 
 def open_graph(path: str, given: dict[str, Any]) -> Any:

@@ -37,7 +37,7 @@ def command(graph: str, output: str | None, **given: Any) -> None:
 
     if output:
         ending_of(output)
-        shared.refuse_to_replace(graph, output)
+        shared.refuse_to_replace(output, graph, given["machine"])
     history: list[tuple[float, float]] = []
     result = _solve(graph, given, history)
     # Files first: a reader that closes the pipe early must not cost them.

@@ -15,6 +15,7 @@ from taskschedule.text import plain_number
 SUITE_SIZES = (32, 64, 128, 256, 512)
 SUITE_CCRS = (0.1, 0.5, 1, 5, 10)
 SUITE_PARALLELISMS = (3, 5, 10, 15, 20)
+SUITE_GRAPHS = len(SUITE_SIZES) * len(SUITE_CCRS) * len(SUITE_PARALLELISMS)
 
 
 def random_graph(tasks: int, ccr: float = 1, parallelism: float = 5, seed: int = 0) -> TaskGraph:
@@ -54,6 +55,7 @@ def _distinct(stream: Stream, bound: int, count: int) -> Array:
 
 def suite(seed: int = 0) -> Iterator[TaskGraph]:
     """The 125 graphs: five sizes by five CCRs by five parallelisms."""
-    grid = list(itertools.product(SUITE_SIZES, SUITE_CCRS, SUITE_PARALLELISMS))
-    for number, (tasks, ccr, parallelism) in enumerate(grid):
-        yield random_graph(tasks, ccr, parallelism, whole_number("seed", seed) * len(grid) + number)
+    grid = itertools.product(SUITE_SIZES, SUITE_CCRS, SUITE_PARALLELISMS)
+    first = whole_number("seed", seed) * SUITE_GRAPHS
+    for own_seed, (tasks, ccr, parallelism) in enumerate(grid, first):
+        yield random_graph(tasks, ccr, parallelism, own_seed)

@@ -1,4 +1,5 @@
 import csv
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 from taskschedule.bench import statistics
 from taskschedule.bench.tables import Table
+from tests.conftest import SAVED
 
 
 def table(path):
@@ -31,6 +33,17 @@ def test_the_report_is_rebuilt_from_results_alone(cli):
     page = Path("out/report.html").read_text()
     assert page.count("data:image/png") == 5 and "<i>" not in page and "1 more case" in page
     assert len(list(Path("out/figures").iterdir())) == 10
+
+
+def test_a_study_of_format_version_1_still_opens(cli):
+    shutil.copytree(SAVED / "study_v1", "out")
+    cli("report out")
+    means = {row["algorithm"]: float(row["NSL"]) for row in table("out/tables/overall.csv")}
+    saved = table("out/results.csv")
+    assert means.keys() == {"heft", "acoa"}
+    for name, mean in means.items():
+        own = [float(row["nsl"]) for row in saved if row["algorithm"] == name]
+        assert mean == pytest.approx(np.mean(own))
 
 
 def test_tables_escape_names():

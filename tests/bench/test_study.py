@@ -37,6 +37,30 @@ def test_rows_are_those_of_solve(folder, tmp_path, without_report):
     assert (rows[1]["makespan"], rows[1]["nsl"], rows[1]["ccr"]) == (found.makespan, found.nsl, 0.5)
 
 
+def test_runs_are_given_to_algorithms_by_any_of_their_spellings(folder, tmp_path, without_report):
+    rows = ts.run_study(folder, tmp_path / "out", 2, "acoa", {"A-COA": 2}, workers=1)
+    assert [row["seed"] for row in rows] == [0, 1] * 3
+    with pytest.raises(ts.InputError, match="coa, which is not among"):
+        ts.run_study(folder, tmp_path / "other", 2, "acoa", {"coa": 2})
+
+
+def test_another_generators_labels_give_way_to_measured_values(tmp_path, without_report):
+    labels = {"generator": "other", "ccr": "high"}
+    graph = ts.TaskGraph.from_edges({"a": 2, "b": 2}, [("a", "b", 6)], attributes=labels)
+    assert ts.run_study([graph], tmp_path / "out", 2, "heft")[0]["ccr"] == 3
+
+
+def test_graphs_without_a_machine_are_named(folder, tmp_path):
+    ts.write(ts.random_graph(5).on(ts.Machine(2)), folder / "g1.json")
+    with pytest.raises(ts.InputError, match=r"no machine in 'g0\.json', 'g2\.json'"):
+        ts.run_study(folder, tmp_path / "out")
+
+
+def test_a_part_of_the_suite_does_not_pass_for_the_papers(cli, folder, without_report):
+    result = cli(["bench", folder, "--paper", "-a", "mcp", "-o", "out"])
+    assert "holds 3 JSON files, and the paper's suite is 125" in result.stderr
+
+
 def test_it_goes_on_after_any_interruption(cli, folder, tmp_path, expected):
     out = tmp_path / "out"
     words = [*COMMAND, "bench", folder, *ARGUMENTS, "-o", out]

@@ -57,6 +57,13 @@ def test_the_summary_states_the_bandwidth_that_turned_bytes_into_time(cli):
     assert "c,3,a;b,0;1.25" in cli("convert flow.xml - --to csv --bandwidth 2").stdout
 
 
+def test_a_machine_file_without_a_bandwidth_is_pointed_out_for_bytes(cli):
+    Path("flow.xml").write_text(SAMPLES["dax"])
+    Path("m.json").write_text('{"speeds": [1, 2]}')
+    assert "1 byte a second" in cli("solve flow.xml --machine m.json -a heft").stderr
+    assert "Warning" not in cli("solve graph.json --machine m.json -a heft").stderr
+
+
 def test_compare(cli):
     table = cli(
         "compare graph.json --procs 1,2,4 -a heft,auto --scaling s.png --gantt g.png"
@@ -106,7 +113,6 @@ def test_names_stay_text_in_the_terminal(cli):
         ("solve graph.json -p 2 --time-limit nan", "time_limit"),
         ("solve graph.json -p 2 --seed -1", "seed"),
         ("solve graph.json -p 2 -o no/folder.json", "no folder"),
-        ("solve graph.json -p 2 -o graph.json", "would replace"),
         ("solve graph.json -p 2 -o s.png", "--gantt"),
         ("solve graph.json -p 2 --gantt chart.bmp", ".png, .svg"),
         ("solve graph.json --speeds 1,0", "speed of processor 1"),
@@ -127,6 +133,27 @@ def test_names_stay_text_in_the_terminal(cli):
 def test_bad_input_gets_one_message_and_status_2(cli, line, message):
     result = cli(line, status=2)
     assert message in result.stderr and result.stderr.count("Error") >= 1 and not result.stdout
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve graph.json -p 2 -o ./graph.json",
+        "solve graph.json --machine m.json -o m.json",
+        "convert graph.json graph.json",
+        "convert graph.json m.json --machine m.json",
+        "gantt s.json -o s.json",
+        "gantt s.json --graph graph.json -o graph.json",
+        "gantt s.json --graph graph.json --machine m.json -o m.json",
+        "bench . -p 2 -a heft -o .",
+    ],
+)
+def test_no_output_takes_an_inputs_place(cli, line):
+    Path("m.json").write_text('{"procs": 2}')
+    cli("solve graph.json -p 2 -a heft -o s.json")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert "Choose another" in cli(line, status=2).stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
 def test_a_failed_run_leaves_the_old_output(cli):

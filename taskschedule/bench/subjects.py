@@ -1,0 +1,69 @@
+"""The graphs of a study, and the machines that each runs on."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from taskschedule.errors import InputError, InputWarning, warn
+from taskschedule.files import PathLike
+from taskschedule.formats import matrices
+from taskschedule.formats.networkx_graphs import as_graph
+from taskschedule.formats.reading import read
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.machine import Machine
+from taskschedule.model.machine_choice import choose_machine
+from taskschedule.text import counted, listed
+
+
+def open_graphs(
+    graphs: PathLike | Iterable[Any], format: str | None, default_weight: float | None
+) -> tuple[dict[str, TaskGraph], dict[str, str]]:
+    """The graphs by name, and why each file that is no graph could not be read."""
+    named, unreadable = {}, {}
+    if isinstance(graphs, str | os.PathLike):
+        for path in _graph_files(Path(graphs)):
+            try:
+                named[path.name] = read(path, format, default_weight)
+            except InputError as error:
+                unreadable[path.name] = str(error)
+    else:
+        for number, graph in enumerate(map(as_graph, graphs), 1):
+            if named.setdefault(graph.name or f"graph {number}", graph) is not graph:
+                raise InputError(f"two graphs are called {graph.name!r}. Give each its own name")
+    if not named:
+        advice = next(iter(unreadable.values()), "Make some with taskschedule suite DIR")
+        raise InputError(f"there are no graphs to run. {advice}")
+    return named, unreadable
+
+
+def _graph_files(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give a folder of graph files")
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        if path.is_file()
+        and not path.name.lower().startswith((".", "readme", "license"))
+        and (not matrices.is_one(path) or "connectivity" in path.name.lower())
+    ]
+
+
+def with_machines(
+    named: dict[str, TaskGraph], counts: list[int] | None, links: dict[str, Any]
+) -> dict[str, tuple[TaskGraph, list[Machine]]]:
+    wanted: Sequence[int | None] = counts or (None,)
+    owners = sum(graph.machine is not None for graph in named.values())
+    if not counts and (bare := [name for name, graph in named.items() if graph.machine is None]):
+        raise InputError(f"there is no machine in {listed(bare)}. Give --procs, as in --procs 2,4")
+    if owners and (counts or any(value is not None for value in links.values())):
+        warn(f"the options override the machine in {counted(owners, 'graph')}")
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return {
+            name: (
+                graph.on(None),
+                [choose_machine(graph, count, **links) for count in wanted],
+            )
+            for name, graph in named.items()
+        }
