@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from common import print_header, print_row
 
-from taskschedule.bench.function_report import FunctionSummary
+from taskschedule.bench.function_report import FunctionSummary, tally
 from taskschedule.bench.function_study import run_function_study
 from taskschedule.bench.statistics import gain
 from taskschedule.optimize.catalogue import expand
@@ -21,18 +21,15 @@ def study(out: Path, functions: list[str], methods: list[str], **settings: Any) 
     return FunctionSummary(rows, expand(functions), methods)
 
 
-def tally(summary: FunctionSummary, method: str, baseline: str) -> str:
-    """On how many functions the rank-sum test finds it better, the same, and worse."""
-    place = summary.methods.index(method)
-    words = [word for (_, m), (_, word) in summary.verdicts(baseline).items() if m == place]
-    return " / ".join(str(words.count(word)) for word in ("better", "same", "worse"))
+def score(summary: FunctionSummary, method: str, baseline: str) -> str:
+    return " / ".join(map(str, tally(summary.verdicts(baseline), summary.methods.index(method))))
 
 
 def print_means(summary: FunctionSummary, baseline: str) -> None:
     print_header("mean error", *summary.methods)
     for name, means in zip(summary.functions, summary.errors.mean(axis=2), strict=True):
         print_row(name, *(f"{mean:.2g}" for mean in means))
-    tallies = (tally(summary, m, baseline) if m != baseline else "" for m in summary.methods)
+    tallies = (score(summary, m, baseline) if m != baseline else "" for m in summary.methods)
     print_row(f"better / same / worse than {baseline}", *tallies)
 
 
@@ -43,7 +40,7 @@ def acoa(out: Path) -> None:
         basic, adaptive = summary.errors.mean(axis=2).T
         gains = gain(adaptive, basic)
         print_row(
-            group, f"{gains.mean():.1f}%", f"{np.median(gains):.1f}%", tally(summary, "acoa", "coa")
+            group, f"{gains.mean():.1f}%", f"{np.median(gains):.1f}%", score(summary, "acoa", "coa")
         )
 
 

@@ -19,6 +19,8 @@ from taskschedule.plot.curves import plot_convergence
 PLOTS_A_FIGURE = 12
 LEAST_SHOWN = 1e-30  # an error of 0 has no place on a logarithmic axis
 
+Verdicts = dict[tuple[int, int], tuple[float, str]]
+
 
 class FunctionSummary:
     """`errors[function, method, run]` is the best value found less the function's minimum."""
@@ -41,7 +43,7 @@ class FunctionSummary:
         self.curves = curves.reshape(*self.errors.shape, -1)
         self.ranks = statistics.ranks(self.errors.mean(axis=2))
 
-    def verdicts(self, baseline: str) -> dict[tuple[int, int], tuple[float, str]]:
+    def verdicts(self, baseline: str) -> Verdicts:
         """Each function and method against the baseline: the rank-sum test's p, and its reading."""
         base, found = self.methods.index(baseline), {}
         for function, method in np.ndindex(self.ranks.shape):
@@ -69,8 +71,7 @@ class FunctionSummary:
         ]
         totals = []
         for m, method in enumerate(self.methods):
-            words = [word for (_, rival), (_, word) in verdicts.items() if rival == m]
-            counts = [words.count(word) if words else "" for word in ("better", "same", "worse")]
+            counts = [""] * 3 if method == baseline else tally(verdicts, m)
             totals.append([method, self.ranks[:, m].mean(), successes[:, m].mean(), *counts])
         header = ["function", "algorithm", "mean", "SD", "rank", "success %", "p", f"vs {baseline}"]
         total_header = [
@@ -117,6 +118,12 @@ class FunctionSummary:
             Section("Convergence", "The median over runs of the least error so far.", (), figures),
         ]
         write_page(Path(out), "Optimiser study", sections)
+
+
+def tally(verdicts: Verdicts, method: int) -> list[int]:
+    """On how many functions the method is better than the baseline, the same, and worse."""
+    words = [word for (_, rival), (_, word) in verdicts.items() if rival == method]
+    return [words.count(word) for word in ("better", "same", "worse")]
 
 
 def _deviation(errors: Floats) -> float:

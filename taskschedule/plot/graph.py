@@ -50,6 +50,7 @@ def plot_graph(schedule: Schedule, ax: Axes | None = None) -> Axes:
     critical = np.isin(np.arange(graph.edges), Analysis(schedule).chain_edges)
     small = layers.max() < MOST_NAMED_LAYERS and np.bincount(layers).max() <= MOST_NAMED_ROWS
     (_draw_named if small and graph.edges <= 400 else _draw_dots)(ax, schedule, points, critical)
+    used = np.unique(schedule.proc)
     handles = [
         Line2D(
             [],
@@ -58,9 +59,9 @@ def plot_graph(schedule: Schedule, ax: Axes | None = None) -> Axes:
             label=short_name(schedule.machine.proc_name(proc), 18),
             **_look(proc),
         )
-        for proc in np.unique(schedule.proc)[:MOST_IN_LEGEND]
+        for proc in used[:MOST_IN_LEGEND]
     ]
-    if (unlisted := len(np.unique(schedule.proc)) - MOST_IN_LEGEND) > 0:
+    if (unlisted := len(used) - MOST_IN_LEGEND) > 0:
         handles.append(Line2D([], [], ls="", label=f"and {unlisted} more"))
     add_legend(ax, [*handles, Line2D([], [], color=palette.INK, label="critical chain")])
     reach = np.abs(points[:, 1]).max() + 0.7

@@ -17,7 +17,6 @@ from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.annealing import Settings, anneal
 from taskschedule.schedulers.auto.chain import Chain
-from taskschedule.schedulers.auto.starts import PASSES
 from taskschedule.schedulers.run import Run
 
 ROUND_SECONDS = 0.01
@@ -37,7 +36,7 @@ class Tuning:
     trades: int = 20  # in one cooling
     cooling_work: float = 1000  # times tasks squared; then the search heats up again
     every_heuristic: bool = True
-    passes: int = PASSES
+    passes: int = 8
 
 
 class Islands:

@@ -40,7 +40,6 @@ QUADRATIC = (
     ready_lists.maxmin,
 )
 MOST_QUADRATIC_STEPS = 2e8  # tasks x tasks x processors
-PASSES = 8
 
 
 class Starts:
@@ -51,7 +50,7 @@ class Starts:
         self.instance = instance_of(self.problem)
         self.found: list[Schedule] = []
 
-    def gather(self, every_heuristic: bool = True, passes: int = PASSES) -> list[Schedule]:
+    def gather(self, every_heuristic: bool, passes: int) -> list[Schedule]:
         """The starts that the budget allows, shortest first."""
         slowest = 0.0
         if self.run.initial is not None:
