@@ -25,6 +25,13 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def is_interrupt(error: BaseException | None) -> bool:
+    """A compiled library that is stopped while it loads or runs raises an error of its own."""
+    while isinstance(error, ImportError | SystemError | RuntimeError):
+        error = error.__cause__ or error.__context__
+    return isinstance(error, KeyboardInterrupt)
+
+
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a name that is not among `known`, with the nearest ones."""
     names = list(known)

@@ -76,5 +76,7 @@ def write_text(path: PathLike, pieces: str | Iterable[str]) -> None:
     output = contextlib.nullcontext(sys.stdout.buffer) if path == "-" else replacing(path)
     with output as stream:
         for piece in pieces:
-            stream.write(piece.encode("utf-8", "backslashreplace"))
+            left = memoryview(piece.encode("utf-8", "backslashreplace"))
+            while left:  # unbuffered standard output may take only a part
+                left = left[stream.write(left) :]
         stream.flush()

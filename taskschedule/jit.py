@@ -5,6 +5,7 @@ counts: callers hand them their work arrays. Each is called with one signature o
 cache can mix up two signatures that two processes write at once.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -16,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from taskschedule import compiling
 
@@ -31,15 +33,34 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk where a folder is writable."""
-    folder = _cache_folder()
-    if folder is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    compiled = numba.njit(**_OPTIONS)(function)
+    if folder := _cache_folder():
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            # numba falls back on other folders, in which it would miss a change to a callee.
+            if Path((cache := _ForgivingCache(function)).cache_path).is_relative_to(folder):
+                compiled._cache = cache
+        except RuntimeError:  # it found none
+            pass
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    return cast(Function, compiled)
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged entry is compiled again, and one that can't be saved is done without."""
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: object, data: object) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(sig, data)
 
 
 def inline(function: Function) -> Function:

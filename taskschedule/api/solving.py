@@ -10,7 +10,7 @@ import numpy as np
 from taskschedule.api.checking import as_timetable, valid_schedule
 from taskschedule.api.result import Result
 from taskschedule.compiling import clock
-from taskschedule.errors import InputError, InvalidScheduleError, warn
+from taskschedule.errors import InputError, InvalidScheduleError, is_interrupt, warn
 from taskschedule.evaluate.evaluator import PriorityEvaluator
 from taskschedule.evaluate.threads import core_count
 from taskschedule.formats.networkx_graphs import as_graph
@@ -23,6 +23,9 @@ from taskschedule.model.validate import violations
 from taskschedule.options import real_number, whole_number
 from taskschedule.schedulers.registry import Scheduler, find
 from taskschedule.schedulers.run import Blocked, Run
+
+# A search ends the step that it is in, and its schedule is validated.
+GRACE_SHARE, GRACE_SECONDS = 0.2, 0.1
 
 
 class Interrupted(KeyboardInterrupt):
@@ -79,11 +82,25 @@ def solve(
     if callback is not None:
         run.on_improvement = lambda schedule: callback(result_of(schedule))
     try:
-        return result_of(_best_schedule(scheduler, run, parameters))
-    except KeyboardInterrupt:
-        if run.best is None:
+        result = result_of(_best_schedule(scheduler, run, parameters))
+    except (KeyboardInterrupt, Exception) as error:
+        if run.best is None or not is_interrupt(error):
             raise
         raise Interrupted(replace(result_of(run.best), interrupted=True)) from None
+    _warn_of_overrun(scheduler, result)
+    return result
+
+
+def _warn_of_overrun(scheduler: Scheduler, result: Result) -> None:
+    limit, seconds = result.time_limit or math.inf, result.seconds
+    if seconds > limit * (1 + GRACE_SHARE) + GRACE_SECONDS:
+        always = ": a heuristic always runs to its end" if scheduler.kind == "heuristic" else ""
+        warn(f"{scheduler.name} took {seconds:.2f} s, past the time limit of {limit:g} s{always}")
+    if result.evaluations > (result.max_evals or math.inf):
+        warn(
+            f"{scheduler.name} made {result.evaluations:,} evaluations, "
+            f"past the limit of {result.max_evals:,}"
+        )
 
 
 def checked_limits(time_limit: float | None, max_evals: int | None) -> dict[str, Any]:
@@ -145,13 +162,12 @@ def _validated(
     problem: Problem, schedule: Schedule, run: Run, algorithm: str, parameters: dict[str, Any]
 ) -> Result:
     checked = _checked(replace(schedule, problem=problem), algorithm)
-    bounds = run.bounds
     return Result(
         problem,
         frozen(checked.proc, np.int32),
         frozen(checked.start),
         frozen(checked.finish),
-        lower_bound=checked.makespan if bounds.met_by(checked.makespan) else bounds.value,
+        lower_bound=run.bounds.beside(checked.makespan),
         algorithm=algorithm,
         seed=run.seed,
         parameters=parameters,

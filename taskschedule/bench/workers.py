@@ -41,8 +41,9 @@ def _guarded(function: Callable[[Job], Any], job: Job) -> Any:
 
 
 def _serve_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Leave requests to stop to the parent, and do not outlive it if it is killed."""
+    for request in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(request, signal.SIG_IGN)
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -22,8 +22,9 @@ from taskschedule.cli import (
     solve,
     suite,
 )
-from taskschedule.cli.output import announce_compiling, fail, show_warning
-from taskschedule.errors import InputWarning, InvalidScheduleError, TaskScheduleError
+from taskschedule.cli.output import abandon_stdout, announce_compiling, fail, note, show_warning
+from taskschedule.cli.stopping import listen
+from taskschedule.errors import InputWarning, InvalidScheduleError, TaskScheduleError, is_interrupt
 from taskschedule.version import VERSION
 
 
@@ -45,7 +46,9 @@ class _Commands(click.Group):
                 fail(str(error))
             except MemoryError:
                 fail("out of memory. Try a smaller graph, or -a heft")
-            except KeyboardInterrupt:
+            except (KeyboardInterrupt, Exception) as error:
+                if not is_interrupt(error):
+                    raise
                 fail("interrupted", status=130)
 
 
@@ -81,4 +84,9 @@ for _module in (
 def main() -> None:
     # Nothing here gains from threaded BLAS, whose idle threads spin on the cores that we need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    commands(prog_name="taskschedule")
+    listen()
+    try:
+        commands(prog_name="taskschedule")
+    except OSError as error:  # every file that we open reports its own faults
+        note(f"Error: {error if error.filename else abandon_stdout(error)}")
+        sys.exit(2)

@@ -1,10 +1,12 @@
 """`taskschedule compare`."""
 
+from functools import partial
 from typing import Any
 
 import click
 
-from taskschedule.cli import shared
+from taskschedule.cli import drawing, shared
+from taskschedule.cli.delivery import Output, deliver
 from taskschedule.cli.output import print_json, print_table, progress_bar
 from taskschedule.text import counted, show_number
 
@@ -42,19 +44,20 @@ def command(graph: str, procs: list[str] | None, algorithm: list[str] | None, **
     passed = {key: given[key] for key in ("seed", "time_limit", "max_evals", "options", "threads")}
     with progress_bar("compare") as update:
         results = compare(tasks, machines, names, progress=update, **passed)
-    if given["gantt"]:
-        from taskschedule.plot.saving import save_gantt
 
-        save_gantt(results, given["gantt"])
-    if given["scaling"]:
-        from taskschedule.plot.canvas import save_plot
-        from taskschedule.plot.curves import plot_scaling
+    def show(_: str) -> None:
+        if given["as_json"]:
+            print_json([result.measures() for result in results])
+        else:
+            rivals = len(names)
+            _print_makespans([results[k : k + rivals] for k in range(0, len(results), rivals)])
 
-        save_plot(plot_scaling, results, given["scaling"])
-    if given["as_json"]:
-        print_json([result.measures() for result in results])
-    else:
-        _print_makespans([results[k : k + len(names)] for k in range(0, len(results), len(names))])
+    outputs = [
+        Output("-", show),
+        Output(given["gantt"], partial(drawing.gantt, results)),
+        Output(given["scaling"], partial(drawing.scaling, results)),
+    ]
+    deliver(outputs, min(results, key=lambda result: result.makespan))
 
 
 def _print_makespans(by_machine: list[list[Any]]) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -17,12 +18,20 @@ LOG_SECONDS = 30
 
 
 def note(message: str) -> None:
-    click.echo(printable(message), err=True)
+    with contextlib.suppress(OSError):  # a full log must not cost the result
+        click.echo(printable(message), err=True)
 
 
 def fail(message: str, status: int = 2) -> NoReturn:
     note(f"Error: {message}")
     raise click.exceptions.Exit(status)
+
+
+def abandon_stdout(error: OSError) -> str:
+    """What to say of a failed standard output. Python would try it again at exit, and complain."""
+    with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+    return f"can't write to standard output: {error.strerror}"
 
 
 def show_warning(message: Any, *_: Any, **__: Any) -> None:

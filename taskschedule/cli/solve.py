@@ -1,12 +1,15 @@
 """`taskschedule solve`."""
 
 import shutil
+from functools import partial
 from typing import Any
 
 import click
 
-from taskschedule.cli import shared
+from taskschedule.cli import drawing, shared
+from taskschedule.cli.delivery import Output, deliver
 from taskschedule.cli.output import note, progress_bar
+from taskschedule.errors import warn
 
 
 @click.command("solve")
@@ -26,8 +29,8 @@ from taskschedule.cli.output import note, progress_bar
 def command(graph: str, output: str | None, **given: Any) -> None:
     """Find a short schedule for a graph.
 
-    GRAPH is a file in any known format, or - for standard input. Ctrl-C gives the best schedule
-    so far.
+    GRAPH is a file in any known format, or - for standard input. Ctrl-C or SIGTERM gives the best
+    schedule so far.
 
     \b
     Example:
@@ -40,27 +43,15 @@ def command(graph: str, output: str | None, **given: Any) -> None:
         shared.refuse_to_replace(output, graph, given["machine"])
     history: list[tuple[float, float]] = []
     result = _solve(graph, given, history)
-    # Files first: a reader that closes the pipe early must not cost them.
-    if output not in (None, "-"):
-        result.save(output)
-    _draw(result, history, given)
-    if given["as_json"] or output == "-":
-        result.save("-")
-    else:
-        _print_summary(result)
-
-
-def _draw(result: Any, history: list[tuple[float, float]], given: dict[str, Any]) -> None:
-    if given["gantt"]:
-        from taskschedule.plot.saving import save_gantt
-
-        save_gantt(result, given["gantt"])
-    if given["convergence"]:
-        from taskschedule.plot.canvas import save_plot
-        from taskschedule.plot.curves import plot_convergence
-
-        steps = [*history, (result.evaluations, result.makespan)]
-        save_plot(plot_convergence, {result.algorithm: steps}, given["convergence"])
+    as_json = given["as_json"] or output == "-"
+    steps = {result.algorithm: [*history, (result.evaluations, result.makespan)]}
+    outputs = [
+        Output(None if output == "-" else output, result.save, holds_schedule=True),
+        Output("-", result.save if as_json else lambda _: _print_summary(result)),
+        Output(given["gantt"], partial(drawing.gantt, result)),
+        Output(given["convergence"], partial(drawing.convergence, steps)),
+    ]
+    deliver(outputs, result)
 
 
 def _solve(path: str, given: dict[str, Any], history: list[tuple[float, float]]) -> Any:
@@ -73,6 +64,8 @@ def _solve(path: str, given: dict[str, Any], history: list[tuple[float, float]])
     options = share_options({scheduler.name: scheduler.parameters()}, given["options"])
     graph = with_machine(shared.open_graph(path, given), **shared.machine_options(given))
     passed = {key: given[key] for key in ("seed", "time_limit", "max_evals", "threads", "initial")}
+    if scheduler.kind == "heuristic" and passed["time_limit"] is not None:
+        warn(f"{scheduler.name} ignores --time-limit: a heuristic always runs to its end")
     if given["convergence"]:
         passed["callback"] = lambda found: history.append((found.evaluations, found.makespan))
     try:

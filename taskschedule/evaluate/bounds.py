@@ -12,8 +12,6 @@ from taskschedule.model.arrays import Adjacency, Floats, Indices, frozen
 from taskschedule.model.machine_choice import existing_links
 from taskschedule.model.problem import Problem, timed
 
-# Sums of fractions differ by about this share when they are taken in another order.
-ROUNDING = 1e-12
 # Beyond this many, a task's local parents are bounded by their total work alone.
 MOST_SEQUENCED = 32
 
@@ -25,13 +23,29 @@ class Bounds(NamedTuple):
     heads: Floats
     tails: Floats
     whole: bool
+    rounding: float  # the share by which two sums of the same times may differ
 
     def met_by(self, makespan: float) -> bool:
         return makespan <= self.target
 
+    def contradicted_by(self, makespan: float) -> bool:
+        return self.value > makespan * (1 + self.rounding)
+
     @property
     def target(self) -> float:
-        return self.value if self.whole else self.value * (1 + ROUNDING)
+        return self.value * (1 + min(self.rounding / 2, 1e-12))
+
+    def beside(self, makespan: float) -> float:
+        """The bound to report with a schedule. Rounding must not lift it above the optimum."""
+        if self.met_by(makespan):
+            return makespan
+        is_exact = self.value < 2**30 and (self.value * 2**10).is_integer()
+        return self.value if is_exact else self.value * (1 - self.rounding)
+
+    def raised_to(self, value: float) -> "Bounds":
+        return self._replace(
+            value=max(self.value, float(math.ceil(value)) if self.whole else value)
+        )
 
 
 def bounds_of(problem: Problem) -> Bounds:
@@ -43,9 +57,11 @@ def bounds_of(problem: Problem) -> Bounds:
     load = _window_load(heads, run, tails, capacity)
     if problem.run_table is None:
         load = max(load, _load_with_idle_ends(heads, run, tails, problem.machine.procs))
+    rounding = (len(graph) + 4) * 2.0**-52
     if whole := all_times_whole(problem):
-        load = float(math.ceil(load * (1 - ROUNDING)))
-    return Bounds(max(float((heads + run + tails).max()), load), heads, tails, whole)
+        load = float(math.ceil(load * (1 - rounding)))
+    value = max(float((heads + run + tails).max()), load)
+    return Bounds(value, heads, tails, whole, 0.0 if whole else rounding)
 
 
 def all_times_whole(problem: Problem) -> bool:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from taskschedule.evaluate.arrivals import data_ready_on
-from taskschedule.evaluate.instance import Instance, Placement, run_time
+from taskschedule.evaluate.instance import Instance, Placement, instance_of, run_time
 from taskschedule.evaluate.ordering import priority_order
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Array, Floats, Indices
 from taskschedule.model.graph import TaskGraph
+from taskschedule.model.schedule import Schedule
 
 
 def retimed(instance: Instance, order: Indices, proc: Array) -> Placement:
@@ -16,6 +17,15 @@ def retimed(instance: Instance, order: Indices, proc: Array) -> Placement:
     placed.proc[:] = proc
     _retime_once(instance, np.array(order, np.uint32), np.empty(instance.procs), placed)
     return placed
+
+
+def closed_up(schedule: Schedule) -> Schedule:
+    """The same processors and sequences, with every task as early as it can be."""
+    problem, proc = schedule.problem, schedule.proc
+    if problem.identical:  # the instance has no more processors than tasks
+        proc = np.unique(proc, return_inverse=True)[1].astype(np.int32)
+    order = order_in_time(problem.graph, schedule.start, schedule.finish)
+    return retimed(instance_of(problem), order, proc).schedule(problem)
 
 
 def order_in_time(graph: TaskGraph, start: Floats, finish: Floats) -> Indices:

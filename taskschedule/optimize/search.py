@@ -20,6 +20,7 @@ class Search:
     """An optimiser calls `evaluate` with a population at a time, until that raises Finished.
 
     `after_batch` may end the search by returning True. `starts` replace the first random points.
+    A population of over `most_at_once` points makes several batches.
     """
 
     def __init__(
@@ -31,9 +32,11 @@ class Search:
         seed: int | None,
         after_batch: Callable[["Search"], bool] | None = None,
         starts: Floats | None = None,
+        most_at_once: int | None = None,
     ) -> None:
         self.objective, self.after_batch, self.starts = objective, after_batch, starts
         self.dim, self.max_evals = len(low), max_evals
+        self.most_at_once = most_at_once or max_evals
         # NumPy is several times faster with one bound for all dimensions.
         is_cube = (low == low[0]).all() and (high == high[0]).all()
         self.low: Any = low[0] if is_cube else low
@@ -66,14 +69,19 @@ class Search:
             return np.zeros(0)
         np.fmin(np.fmax(points, self.low, out=points), self.high, out=points)
         affordable = points[: self.max_evals - self.nfev]
-        values = self.objective(affordable)
-        self._note_best(affordable, values)
-        self.nfev += len(affordable)
+        pieces = range(0, len(affordable), self.most_at_once)
+        values = np.concatenate([self._rate(affordable[k : k + pieces.step]) for k in pieces])
+        # Finite, so that operators can take differences of values.
+        return np.where(np.isnan(values), WORST / 4, np.clip(values, -WORST / 8, WORST / 8))
+
+    def _rate(self, points: Floats) -> Floats:
+        values = self.objective(points)
+        self._note_best(points, values)
+        self.nfev += len(points)
         stop = self.after_batch is not None and self.after_batch(self)
         if stop or self.nfev >= self.max_evals:
             raise Finished
-        # Finite, so that operators can take differences of values.
-        return np.where(np.isnan(values), WORST / 4, np.clip(values, -WORST / 8, WORST / 8))
+        return values
 
     def _note_best(self, points: Floats, values: Floats) -> None:
         least = np.fmin.reduce(values)

@@ -1,5 +1,9 @@
 """Ant colony optimisation of the task order (Boveiri 2016), with the A-COA paper's settings."""
 
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from taskschedule.evaluate.evaluator import PriorityEvaluator
@@ -9,7 +13,9 @@ from taskschedule.model.limits import check_memory
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Amount, Count, Positive, Share
-from taskschedule.schedulers.run import Blocked, Run
+from taskschedule.schedulers.run import Blocked, OutOfTime, Run
+
+ENTRIES_AT_ONCE = 4_000_000  # of the pheromone table, between two looks at the clock
 
 
 def aco(
@@ -24,60 +30,96 @@ def aco(
     ants: Count = 1,
 ) -> Schedule:
     """Ants draw each next task by trail ** alpha x static level ** beta; `rho` of a trail stays."""
-    graph, tasks = problem.graph, len(problem.graph)
+    tasks = len(problem.graph)
     check_memory("ACO's pheromone matrix", 8 * tasks * (tasks + 2 * ants))
-    evaluator, rng = PriorityEvaluator(problem, run.threads), np.random.default_rng(run.seed)
-    trails = Trails(tasks, pheromone)
+    evaluator, trails = PriorityEvaluator(problem, run.threads), Trails(run, pheromone)
     appeal = (problem.static_level / (problem.static_level.max() or 1)) ** beta
-    waiting, ready, wheel = (
-        np.diff(graph.parents.first),
-        np.empty(tasks, np.uint32),
-        np.empty(tasks),
-    )
+    colony = Colony(run, trails, appeal, alpha)
     budget = min(iterations * ants, run.max_evals or iterations * ants)
     best_order, best_length, falling = None, np.inf, np.arange(tasks, 0.0, -1)
-    while run.evaluations < budget and (run.time_left() > 0 or run.evaluations == 0):
-        count = min(ants, budget - run.evaluations)
-        orders, priorities = np.empty((count, tasks), np.uint32), np.empty((count, tasks))
-        for ant in range(count):
-            work = waiting.copy(), ready, wheel
-            _walk(
-                graph.children, trails.scaled, appeal, alpha, rng.random(tasks), work, orders[ant]
-            )
-            priorities[ant, orders[ant]] = falling
-        lengths = evaluator.makespans(priorities)
-        run.evaluations += count
-        if lengths[ant := int(lengths.argmin())] < best_length:
-            best_order, best_length = orders[ant], lengths[ant]
-            run.offer(evaluator.schedule(priorities[ant]))
-        trails.evaporate(rho)
-        for ant in range(count):
-            trails.deposit(orders[ant], 1 / (lengths[ant] or 1))
-        if best_order is not None:
-            trails.deposit(best_order, 1 / (best_length or 1))
-        run.progress(run.evaluations / budget)
+    with contextlib.suppress(OutOfTime):
+        while run.evaluations < budget:
+            orders = [colony.walk() for _ in range(min(ants, budget - run.evaluations))]
+            priorities = np.empty((len(orders), tasks))
+            for ant, order in enumerate(orders):
+                priorities[ant, order] = falling
+            lengths = evaluator.makespans(priorities)
+            run.evaluations += len(orders)
+            if lengths[ant := int(lengths.argmin())] < best_length:
+                best_order, best_length = orders[ant], lengths[ant]
+                run.offer(evaluator.schedule(priorities[ant]))
+            trails.evaporate(rho)
+            for order, length in zip(orders, lengths, strict=True):
+                trails.deposit(order, 1 / (length or 1))
+            if best_order is not None:
+                trails.deposit(best_order, 1 / (best_length or 1))
+            run.progress(run.evaluations / budget)
+    if run.evaluations == 0:  # no ant came home in time: take the order that they lean to
+        run.offer(evaluator.schedule(problem.static_level))
     if run.best is None:
         raise Blocked
     return run.best
 
 
+def _in_pieces(run: Run, rows: int) -> Iterator[tuple[int, int]]:
+    """Spans of the rows of a square table, each within the time limit."""
+    step = max(1, ENTRIES_AT_ONCE // rows)
+    for first in range(0, rows, step):
+        run.keep_time()
+        yield first, min(first + step, rows)
+
+
 class Trails:
     """The pheromone from each task to the next is `scaled * scale`, so evaporation is one product.
 
-    The last row leads to the first task.
+    The last row leads to the first task. Until the first deposit it stands for all rows, because
+    filling them takes seconds on a large graph.
     """
 
-    def __init__(self, tasks: int, pheromone: float) -> None:
-        self.scaled, self.scale = np.full((tasks + 1, tasks), pheromone), 1.0
+    def __init__(self, run: Run, pheromone: float) -> None:
+        self.run, self.tasks = run, len(run.problem.graph)
+        self.scaled, self.scale = np.full((1, self.tasks), pheromone), 1.0
 
     def evaporate(self, staying: float) -> None:
         self.scale *= staying
         if self.scale < 1e-6:
-            self.scaled *= self.scale
+            for first, end in _in_pieces(self.run, len(self.scaled)):
+                self.scaled[first:end] *= self.scale
             self.scale = 1.0
 
     def deposit(self, order: Indices, amount: float) -> None:
+        if len(self.scaled) == 1:
+            table = np.empty((self.tasks + 1, self.tasks))
+            for first, end in _in_pieces(self.run, len(table)):
+                table[first:end] = self.scaled
+            self.scaled = table
         _reinforce(self.scaled, order, amount / self.scale)
+
+
+class Ant(NamedTuple):
+    draws: Floats
+    waiting: Indices
+    ready: Indices
+    wheel: Floats
+    order: Indices
+
+
+class Colony:
+    def __init__(self, run: Run, trails: Trails, appeal: Floats, alpha: float) -> None:
+        self.run, self.trails, self.appeal, self.alpha = run, trails, appeal, alpha
+        self.rng, graph = np.random.default_rng(run.seed), run.problem.graph
+        self.waiting, self.entries = np.diff(graph.parents.first), graph.parents.ends()
+
+    def walk(self) -> Indices:
+        """One ant's order of the tasks."""
+        tasks, size = len(self.waiting), len(self.entries)
+        ready, order = np.empty((2, tasks), np.uint32)
+        ready[:size] = self.entries
+        ant = Ant(self.rng.random(tasks), self.waiting.copy(), ready, np.empty(tasks), order)
+        children, trails = self.run.problem.graph.children, self.trails.scaled
+        for steps in _in_pieces(self.run, tasks):
+            size = _walk(children, trails, self.appeal, self.alpha, ant, steps, size)
+        return order
 
 
 @kernel
@@ -94,26 +136,24 @@ def _walk(
     trails: Floats,
     appeal: Floats,
     alpha: float,
-    draws: Floats,
-    work: tuple[Indices, Indices, Floats],
-    order: Indices,
-) -> None:
-    waiting, ready, wheel = work
-    size, previous = 0, len(order)
-    for entry in range(len(order)):
-        ready[size] = entry
-        size += waiting[entry] == 0
-    for step in range(len(order)):
-        slot = _spin(ready[:size], trails[previous], appeal, alpha, draws[step], wheel)
-        previous = order[step] = ready[slot]
+    ant: Ant,
+    steps: tuple[int, int],
+    size: int,
+) -> int:
+    """Take these steps from `size` ready tasks, and return how many are ready then."""
+    for step in range(steps[0], steps[1]):
+        trail = trails[ant.order[step - 1]] if step and len(trails) > 1 else trails[-1]
+        slot = _spin(ant.ready[:size], trail, appeal, alpha, ant.draws[step], ant.wheel)
+        task = ant.order[step] = ant.ready[slot]
         size -= 1
-        ready[slot] = ready[size]
-        for edge in range(children.first[previous], children.first[previous + 1]):
+        ant.ready[slot] = ant.ready[size]
+        for edge in range(children.first[task], children.first[task + 1]):
             child = children.task[edge]
-            waiting[child] -= 1
-            if waiting[child] == 0:
-                ready[size] = child
+            ant.waiting[child] -= 1
+            if ant.waiting[child] == 0:
+                ant.ready[size] = child
                 size += 1
+    return size
 
 
 @inline

@@ -1,5 +1,6 @@
 """The adapter that makes any optimiser a scheduler: a point is a priority vector."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -11,9 +12,10 @@ from taskschedule.model.limits import check_memory
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.optimize.search import Search
-from taskschedule.schedulers.run import Blocked, Run
+from taskschedule.schedulers.run import Blocked, OutOfTime, Run
 
 EVALUATIONS_A_TASK = 100
+STEPS_AT_ONCE = 1_000_000  # tasks and edges that a thread walks between two looks at the clock
 
 
 def search_priorities(
@@ -37,23 +39,27 @@ def search_priorities(
         return run.time_left() <= 0
 
     known = [] if run.initial is None else [run.initial]
-    known += _heuristic_schedules(problem) if start == "heuristics" else []
+    known += _heuristic_schedules(run) if start == "heuristics" else []
     starts = np.array([_priorities(schedule) for schedule in known]) if known else None
     budget = run.max_evals or EVALUATIONS_A_TASK * tasks
     box = np.zeros(tasks), np.ones(tasks)
-    Search(evaluator.makespans, *box, budget, run.seed, after_batch, starts).run(
-        optimiser, parameters
-    )
+    batch = run.threads * max(1, STEPS_AT_ONCE // (tasks + problem.graph.edges))
+    search = Search(evaluator.makespans, *box, budget, run.seed, after_batch, starts, batch)
+    search.run(optimiser, parameters)
     if run.best is None:
         raise Blocked
     return run.best
 
 
-def _heuristic_schedules(problem: Problem) -> list[Schedule]:
+def _heuristic_schedules(run: Run) -> list[Schedule]:
+    """HEFT's, and those of the others that end within the time limit."""
     from taskschedule.schedulers import mcp, ready_lists, static_lists
 
-    heuristics = (static_lists.heft, mcp.mcp, ready_lists.etf, ready_lists.dls, static_lists.hlfet)
-    return [heuristic(problem, Run(problem)) for heuristic in heuristics]
+    problem, found = run.problem, [static_lists.heft(run.problem, run)]
+    with contextlib.suppress(OutOfTime):
+        for heuristic in (mcp.mcp, ready_lists.etf, ready_lists.dls, static_lists.hlfet):
+            found.append(heuristic(problem, Run(problem, on_progress=lambda _: run.keep_time())))
+    return found
 
 
 def _priorities(schedule: Schedule) -> Floats:

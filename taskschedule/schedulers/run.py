@@ -6,9 +6,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from taskschedule.compiling import clock
+from taskschedule.errors import warn
 from taskschedule.evaluate.bounds import Bounds, bounds_of
+from taskschedule.evaluate.retiming import closed_up
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
+from taskschedule.model.validate import violations
+from taskschedule.text import plain_number
 
 
 class OutOfTime(Exception):
@@ -34,6 +38,7 @@ class Run:
     began: float = field(default_factory=clock)
     evaluations: int = field(default=0, init=False)
     best: Schedule | None = field(default=None, init=False)
+    proof_failed: bool = field(default=False, init=False)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -45,16 +50,39 @@ class Run:
     def time_left(self) -> float:
         return math.inf if self.time_limit is None else self.time_limit - self.seconds()
 
+    def keep_time(self) -> None:
+        if self.time_left() <= 0:
+            raise OutOfTime
+
     def offer(self, schedule: Schedule) -> None:
         """Keep `schedule` if it is the shortest so far: it is what Ctrl-C gives."""
         if schedule.makespan < (self.best.makespan if self.best else math.inf):
             self.best = schedule
+            self._audit_bound()
             if self.on_improvement:
                 self.on_improvement(schedule)
 
     def raise_bound(self, value: float) -> None:
         """Note a proof that no schedule is shorter than `value`."""
-        self.bounds = self.bounds._replace(value=max(value, self.bounds.value))
+        if not self.proof_failed:
+            self.bounds = self.bounds.raised_to(value)
+            self._audit_bound()
+
+    def _audit_bound(self) -> None:
+        """A valid schedule below the bound shows that its proof was wrong."""
+        best = self.best
+        if best is None or not self.bounds.contradicted_by(best.makespan):
+            return
+        if next(violations(best), None):
+            return
+        makespan = closed_up(best).makespan  # another tool's times may have been rounded
+        if self.bounds.contradicted_by(makespan):
+            warn(
+                f"a valid schedule of {plain_number(makespan)} contradicts the lower bound "
+                f"{plain_number(self.bounds.value)}, so its proof was discarded"
+            )
+            own, self.proof_failed = bounds_of(self.problem), True
+            self.bounds = own._replace(value=0.0) if own.contradicted_by(makespan) else own
 
     def is_proven(self) -> bool:
         return self.best is not None and self.bounds.met_by(self.best.makespan)

@@ -126,7 +126,7 @@ class Islands:
     def _offer_best(self) -> None:
         chain = min(self.chains, key=lambda chain: chain.read("best"))
         assert self.run.best is not None
-        if chain.read("best") < self.run.best.makespan * (1 - 1e-14):
+        if chain.read("best") < self.run.best.makespan * (1 - min(self.run.bounds.rounding, 1e-14)):
             order = chain.best_order[::-1] if chain.read("best_mirrored") else chain.best_order
             self.run.offer(retimed(self.whole, order, chain.best_proc).schedule(self.run.problem))
 

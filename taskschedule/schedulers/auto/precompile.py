@@ -1,8 +1,10 @@
 """On first use, the search compiles in a second process while this one compiles the heuristics."""
 
 import contextlib
+import os
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 
 from taskschedule import compiling
@@ -21,9 +23,11 @@ def compiling_search(threads: int) -> Iterator[Callable[[], None]]:
     helper = None
     if threads > 1 and awaits_caching(anneal) and not getattr(sys, "frozen", False):
         code = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as m; m.compile_search()"
-        quiet = subprocess.DEVNULL
+        pipe, quiet = subprocess.PIPE, subprocess.DEVNULL
         with contextlib.suppress(OSError, TypeError):
-            helper = subprocess.Popen([sys.executable, "-c", code], stdin=quiet, stderr=quiet)
+            helper = subprocess.Popen(
+                [sys.executable, "-c", code], stdin=pipe, stdout=quiet, stderr=quiet
+            )
 
     def wait() -> None:
         if helper is not None:
@@ -38,10 +42,17 @@ def compiling_search(threads: int) -> Iterator[Callable[[], None]]:
     finally:
         if helper is not None:
             helper.kill()
-            helper.wait()
+            helper.communicate()
+
+
+def _end_with_parent() -> None:
+    """However the parent ends, the pipe from it closes."""
+    os.read(0, 1)
+    os._exit(1)
 
 
 def compile_search() -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     instance = instance_of(Problem(TaskGraph.from_edges({0: 1}), Machine(1)))
     settings = Settings(0.0, 0.0, 0.0, False, 0.0)
     anneal(instance, instance, Chain.empty(instance, 0), settings, 0, 0)

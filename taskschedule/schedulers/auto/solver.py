@@ -9,7 +9,7 @@ from taskschedule.schedulers.auto.islands import Islands, Tuning
 from taskschedule.schedulers.auto.precompile import compiling_search
 from taskschedule.schedulers.auto.starts import Starts
 from taskschedule.schedulers.proof.prover import model_size, prove
-from taskschedule.schedulers.run import Blocked, Run
+from taskschedule.schedulers.run import Run
 
 CORE_SECONDS = 4.5  # of search on a graph of 512 tasks
 SET_UP_SECONDS_A_TASK = 5e-6  # with the first round, which can't be cut short
@@ -33,8 +33,6 @@ def seeded_islands(run: Run, tuning: Tuning) -> Islands | None:
     """Offer the run its starts. None if they meet the bound, or leave no time for a search."""
     with compiling_search(run.threads) as wait_for_compiler:
         starts = Starts(run).gather(tuning.every_heuristic, tuning.passes)
-        if run.best is None:
-            raise Blocked
         if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(run.problem.graph):
             return None
         wait_for_compiler()

@@ -1,6 +1,7 @@
 """The schedules that the search starts from."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 
 from taskschedule.evaluate.instance import instance_of
 from taskschedule.evaluate.listing import list_schedule
-from taskschedule.evaluate.retiming import order_in_time, retimed
+from taskschedule.evaluate.retiming import closed_up, retimed
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
@@ -18,6 +19,7 @@ from taskschedule.schedulers import ready_lists, static_lists
 from taskschedule.schedulers.dsc import dsc
 from taskschedule.schedulers.mcp import mcp
 from taskschedule.schedulers.peft import peft
+from taskschedule.schedulers.reach import without_dead_ends
 from taskschedule.schedulers.run import OutOfTime, Run
 
 Heuristic = Callable[[Problem, Run], Schedule]
@@ -54,7 +56,7 @@ class Starts:
         """The starts that the budget allows, shortest first."""
         slowest = 0.0
         if self.run.initial is not None:
-            self._keep(self._closed_up(self.run.initial))
+            self._keep(closed_up(self.run.initial))
         for make in self._recipes(every_heuristic, passes):
             if self.found and self._should_stop(slowest):
                 break
@@ -80,16 +82,19 @@ class Starts:
             heuristics += QUADRATIC
         yield partial(self._forward, heuristics[0])
         yield self._one_processor
-        yield from (partial(self._forward, heuristic) for heuristic in heuristics[1:])
+        others = [partial(self._forward, heuristic) for heuristic in heuristics[1:]]
         if every_heuristic:
-            yield from (partial(self._backward, heuristic) for heuristic in heuristics)
+            others += [partial(self._backward, heuristic) for heuristic in heuristics]
+        yield from itertools.takewhile(lambda _: self.run.time_left() > 0, others)
+        if not self.found:  # missing links have blocked them all
+            yield partial(self._narrowed, heuristics[0])
         for number in range(passes if self.found else 0):
             latest = self.found[-1] if number else min(self.found, key=lambda s: s.makespan)
             yield partial(self._back_and_forth, latest)
 
     def _watch_clock(self, _: float) -> None:
-        if self.found and self.run.time_left() <= 0:
-            raise OutOfTime
+        if self.found:
+            self.run.keep_time()
 
     def _forward(self, heuristic: Heuristic) -> Schedule:
         return heuristic(self.problem, Run(self.problem, on_progress=self._watch_clock))
@@ -107,15 +112,11 @@ class Starts:
         found = heuristic(self._mirrored, Run(self._mirrored, on_progress=self._watch_clock))
         if found.makespan == math.inf:
             return found
-        return self._closed_up(Schedule(self.problem, found.proc, -found.finish, -found.start))
+        return closed_up(Schedule(self.problem, found.proc, -found.finish, -found.start))
 
-    def _closed_up(self, schedule: Schedule) -> Schedule:
-        """The same processors and sequences, with every task as early as it can be."""
-        order = order_in_time(self.problem.graph, schedule.start, schedule.finish)
-        proc = schedule.proc
-        if self.problem.identical:  # the instance has no more processors than tasks
-            proc = np.unique(proc, return_inverse=True)[1].astype(np.int32)
-        return retimed(self.instance, order, proc).schedule(self.problem)
+    def _narrowed(self, heuristic: Heuristic) -> Schedule:
+        found = heuristic(narrowed := without_dead_ends(self.problem), Run(narrowed))
+        return replace(found, problem=self.problem)
 
     def _one_processor(self) -> Schedule:
         table = self.problem.run_table
@@ -127,5 +128,5 @@ class Starts:
         back = list_schedule(self.instance.mirrored(), schedule.finish, insertion=True)
         forth = list_schedule(self.instance, back.finish, insertion=True).schedule(self.problem)
         if back.finish.max() < forth.makespan:
-            return self._closed_up(Schedule(self.problem, back.proc, -back.finish, -back.start))
+            return closed_up(Schedule(self.problem, back.proc, -back.finish, -back.start))
         return forth

@@ -1,7 +1,7 @@
 """The CP-SAT model: is there a schedule shorter than the best one known?"""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -9,7 +9,12 @@ from ortools.sat.python import cp_model
 from taskschedule.evaluate.bounds import Bounds
 from taskschedule.evaluate.instance import Instance
 from taskschedule.model.schedule import Schedule
+from taskschedule.schedulers.proof.chains import Chain
 from taskschedule.schedulers.proof.scaling import Scale, link_times
+
+Variable: TypeAlias = cp_model.IntVar
+Literal: TypeAlias = cp_model.LiteralT
+Sum: TypeAlias = cp_model.LinearExpr
 
 # Fans of these sizes get the constraints that make forks and joins provable.
 FAN_SIZES = range(3, 41)
@@ -18,7 +23,7 @@ FAN_SIZES = range(3, 41)
 class Neighbour(NamedTuple):
     task: int
     transfer: int
-    together: Any
+    together: Variable
 
 
 class ShorterSchedule:
@@ -33,39 +38,60 @@ class ShorterSchedule:
         checkpoint: Callable[[], None],
     ) -> None:
         self.instance, self.scale, self.model = instance, scale, cp_model.CpModel()
+        self.checkpoint = checkpoint
         tasks, self.procs = range(instance.tasks), range(instance.procs)
         table = instance.run_table if len(instance.run_table) else instance.run[:, None]
         self.run = scale.of_times(np.broadcast_to(table, (len(tasks), len(self.procs)))).tolist()
         self.least_run = [min(row) for row in self.run]
-        self.heads = scale.of_bounds(bounds.heads, len(tasks)).tolist()
-        self.tails = scale.of_bounds(bounds.tails, len(tasks)).tolist()
-        self.longest = int(scale.of_times(known.makespan)) - 1
+        self.heads = scale.of_bounds(bounds.heads).tolist()
+        self.tails = scale.of_bounds(bounds.tails).tolist()
+        self.longest = max(0, scale.below(known.makespan))
         self.makespan = self.model.new_int_var(0, self.longest, "")
-        self.model.add(self.makespan >= int(scale.of_bounds(bounds.value, len(tasks))))
-        self.on = [[self.model.new_bool_var("") for _ in self.procs] for _ in tasks]
-        self.start = [self.model.new_int_var(0, self.longest, "") for _ in tasks]
-        self.end = [self._end_of(task) for task in tasks]
+        self.model.add(self.makespan >= int(scale.of_bounds(bounds.value)))
+        self.on: list[list[Variable]] = []
+        self.start: list[Variable] = []
+        self.end: list[Sum] = []
+        self._pairs: dict[tuple[int, int], Variable] = {}
+        for task in self._each_task():
+            self._add_task(task)
         self.parents: list[list[Neighbour]] = [[] for _ in tasks]
         self.children: list[list[Neighbour]] = [[] for _ in tasks]
         for task in tasks:
-            checkpoint()
             self._add_edges_into(task)
         for proc in self.procs:
-            checkpoint()
             self._add_processor(proc)
-        hinted = known.proc
+        hinted = known.proc.tolist()
         if known.problem.identical:
             self._add_capacity()
-            for task in tasks:
-                checkpoint()
+            for task in self._each_task():
                 self._add_fan(task, self.parents[task], self.heads, self.start[task])
                 self._add_fan(task, self.children[task], self.tails, self.makespan - self.end[task])
-            hinted = self._break_symmetry(known.proc.tolist(), checkpoint)
-        for task in tasks:
+            hinted = self._break_symmetry(hinted)
+        for task in self._each_task():
             self.model.add_hint(self.on[task][hinted[task]], True)
         self.model.minimize(self.makespan)
 
-    def _end_of(self, task: int) -> Any:
+    def narrow(self, least: int, makespan: float) -> None:
+        """Only schedules of at least so many ticks, and shorter than `makespan`, are left."""
+        self.model.add_linear_constraint(self.makespan, least, self.scale.below(makespan))
+
+    def forbid(self, chain: Chain) -> None:
+        escapes: list[Literal] = [~self.on[task][proc] for task, proc in sorted(chain.placed)]
+        escapes += [~self._together(*pair) for pair in sorted(chain.together)]
+        escapes += [self._together(*pair) for pair in sorted(chain.apart)]
+        for first, second in sorted(chain.ordered):
+            escapes.append(swapped := self.model.new_bool_var(""))
+            self._require(self.end[second] <= self.start[first], swapped)
+        self.model.add_bool_or(escapes)
+
+    def _each_task(self) -> Iterator[int]:
+        for task in range(self.instance.tasks):
+            self.checkpoint()
+            yield task
+
+    def _add_task(self, task: int) -> None:
+        self.on.append([self.model.new_bool_var("") for _ in self.procs])
+        self.start.append(self.model.new_int_var(0, self.longest, ""))
         self.model.add_exactly_one(self.on[task])
         end = self.start[task] + self.least_run[task]
         if len(self.instance.run_table):
@@ -74,11 +100,12 @@ class ShorterSchedule:
             self.model.add(end >= self.start[task] + self.least_run[task])
         self.model.add(self.start[task] >= self.heads[task])
         self.model.add(self.makespan >= end + self.tails[task])
-        return end
+        self.end.append(end)
 
     def _add_edges_into(self, task: int) -> None:
         parents = self.instance.parents
         for edge in range(parents.first[task], parents.first[task + 1]):
+            self.checkpoint()
             parent, cost = int(parents.task[edge]), parents.cost[edge]
             self.model.add(self.start[task] >= self.end[parent])
             if len(self.instance.bandwidth):
@@ -92,11 +119,15 @@ class ShorterSchedule:
                 self.parents[task].append(Neighbour(parent, transfer, together))
                 self.children[parent].append(Neighbour(task, transfer, together))
 
-    def _require(self, constraint: Any, *conditions: Any) -> None:
+    def _require(
+        self, constraint: cp_model.BoundedLinearExpression | bool, *conditions: Literal
+    ) -> None:
         self.model.add(constraint).only_enforce_if(conditions)
 
-    def _together(self, one: int, other: int) -> Any:
-        together = self.model.new_bool_var("")
+    def _together(self, one: int, other: int) -> Variable:
+        if (one, other) in self._pairs:
+            return self._pairs[one, other]
+        together = self._pairs[one, other] = self.model.new_bool_var("")
         for first, second in zip(self.on[one], self.on[other], strict=True):
             self.model.add_bool_or(~together, ~first, second)
             self.model.add_bool_or(~together, first, ~second)
@@ -106,8 +137,8 @@ class ShorterSchedule:
     def _add_processor(self, proc: int) -> None:
         present, runs = [row[proc] for row in self.on], [row[proc] for row in self.run]
         self.model.add_no_overlap(
-            self.model.new_optional_fixed_size_interval_var(start, run, is_here, "")
-            for start, run, is_here in zip(self.start, runs, present, strict=True)
+            self.model.new_optional_fixed_size_interval_var(self.start[t], runs[t], present[t], "")
+            for t in self._each_task()
         )
         self.model.add(
             _weighted(present, runs) + min(self.heads) + min(self.tails) <= self.makespan
@@ -115,12 +146,12 @@ class ShorterSchedule:
 
     def _add_capacity(self) -> None:
         intervals = [
-            self.model.new_fixed_size_interval_var(start, run, "")
-            for start, run in zip(self.start, self.least_run, strict=True)
+            self.model.new_fixed_size_interval_var(self.start[task], self.least_run[task], "")
+            for task in self._each_task()
         ]
         self.model.add_cumulative(intervals, [1] * len(intervals), len(self.procs))
 
-    def _add_fan(self, hub: int, fan: list[Neighbour], beyond: list[int], room: Any) -> None:
+    def _add_fan(self, hub: int, fan: list[Neighbour], beyond: list[int], room: Sum) -> None:
         """A task's parents must fit in the `room` before it, and its children in that after it."""
         if len(fan) not in FAN_SIZES:
             return
@@ -136,14 +167,14 @@ class ShorterSchedule:
                 load = _weighted([self.on[other.task][proc] for other in far], runs)
                 self._require(span >= load, self.on[near.task][proc], ~self.on[hub][proc])
 
-    def _break_symmetry(self, known: list[int], checkpoint: Callable[[], None]) -> Any:
+    def _break_symmetry(self, known: list[int]) -> list[int]:
         """Number processors by first use, best connected tasks first; so renumber `known` too."""
         order = sorted(
             range(len(known)),
             key=lambda t: (-len(self.parents[t]) - len(self.children[t]), -self.least_run[t]),
         )
         for place, task in enumerate(order[:64]):
-            checkpoint()
+            self.checkpoint()
             for proc in self.procs[1:]:
                 opened = [self.on[earlier][proc - 1] for earlier in order[:place]]
                 self.model.add_bool_or(~self.on[task][proc], *opened)
@@ -153,5 +184,5 @@ class ShorterSchedule:
         return [renumbered[proc] for proc in known]
 
 
-def _weighted(variables: list[Any], weights: list[int]) -> Any:
+def _weighted(variables: list[Variable], weights: list[int]) -> Sum:
     return cp_model.LinearExpr.weighted_sum(variables, weights)

@@ -1,6 +1,7 @@
 """Shortening a run's best schedule, or proving that nothing can."""
 
 import contextlib
+import math
 import sys
 from functools import partial
 from typing import TYPE_CHECKING
@@ -9,8 +10,10 @@ import numpy as np
 
 from taskschedule.evaluate.instance import instance_of
 from taskschedule.evaluate.pruning import pruned
-from taskschedule.evaluate.retiming import order_in_time, retimed
+from taskschedule.evaluate.retiming import closed_up
 from taskschedule.model.problem import Problem
+from taskschedule.model.schedule import Schedule
+from taskschedule.schedulers.proof.chains import Chain, chain_of
 from taskschedule.schedulers.proof.scaling import Scale
 from taskschedule.schedulers.run import OutOfTime, Run
 
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 # Share of the budget, and CP-SAT's linearisation level. Clauses alone settle most graphs fastest;
 # the linear relaxation settles those that are about load.
 STAGES = ((0.4, 0), (0.6, 2))
+ROUND_WORK = 0.001  # what starting CP-SAT costs, which it does not count
 IMPORT_SECONDS = 0.6  # loading OR-Tools can't be cut short
 
 
@@ -35,43 +39,78 @@ def prove(run: Run, work: float, seconds: float, workers: int = 1) -> None:
     ends = run.seconds()
     if "ortools.sat.python.cp_model" not in sys.modules and run.time_left() < IMPORT_SECONDS:
         return
+    prover = _Prover(run, workers)
     for share, linearization in STAGES:
-        if not run.is_proven():
-            ends += share * seconds
+        ends += share * seconds
+        if not run.is_proven() and not run.proof_failed:
             with contextlib.suppress(OutOfTime):
-                _attempt(run, share * work, ends, linearization, workers)
+                prover.attempt(share * work, ends, linearization)
 
 
-def _attempt(run: Run, work: float, ends: float, linearization: int, workers: int) -> None:
-    # OR-Tools takes half a second to load, and most runs never need it.
-    from taskschedule.schedulers.proof.model import ShorterSchedule
-    from taskschedule.schedulers.proof.solving import solve_model
+class _Prover:
+    def __init__(self, run: Run, workers: int) -> None:
+        self.run, self.workers = run, workers
+        self.chains: dict[Chain, None] = {}  # in the order found, so that a run repeats
 
-    def checkpoint() -> None:
-        if run.seconds() >= ends:
-            raise OutOfTime
+    @property
+    def best(self) -> Schedule:
+        assert self.run.best is not None
+        return self.run.best
 
-    known = run.best
-    assert known is not None
-    instance = pruned(instance_of(run.problem), run.problem.graph.order)[0]
-    scale = Scale.of(instance, known.makespan)
-    shorter = ShorterSchedule(instance, run.bounds, scale, known, checkpoint)
-    ticks = solve_model(
-        shorter.model,
-        partial(_offer, run, shorter),
-        partial(run.progress, 0.0),
-        max_deterministic_time=work,
-        max_time_in_seconds=max(0.0, ends - run.seconds()),
-        linearization_level=linearization,
-        num_workers=workers,
-        random_seed=run.seed % 2**31,
-    )
-    run.raise_bound(min(ticks, shorter.longest + 1) / scale.ticks)
+    def attempt(self, work: float, ends: float, linearization: int) -> None:
+        # OR-Tools takes half a second to load, and most runs never need it.
+        from taskschedule.schedulers.proof.solving import solve_model
 
+        run, forbidden = self.run, 0
+        shorter = self._model(ends)
+        if not shorter.scale.exact:
+            self.chains[chain_of(closed_up(self.best))] = None
+        while work > 0 and run.seconds() < ends:
+            for chain in list(self.chains)[forbidden:]:
+                shorter.forbid(chain)
+            forbidden = len(self.chains)
+            most = shorter.scale.below(self.best.makespan)
+            outcome = solve_model(
+                shorter.model,
+                partial(self._offer, shorter),
+                partial(run.progress, 0.0),
+                max_deterministic_time=work,
+                max_time_in_seconds=max(0.0, ends - run.seconds()),
+                linearization_level=linearization,
+                num_workers=self.workers,
+                random_seed=run.seed % 2**31,
+            )
+            self._note_bound(shorter.scale, outcome.bound, most)
+            if run.is_proven() or not outcome.is_final or len(self.chains) == forbidden:
+                return
+            shorter.narrow(int(outcome.bound), self.best.makespan)
+            work -= outcome.work + ROUND_WORK
 
-def _offer(run: Run, shorter: "ShorterSchedule", values: list[int]) -> None:
-    proc = np.array([[values[flag.index] for flag in row] for row in shorter.on]).argmax(axis=1)
-    start = np.array([values[variable.index] for variable in shorter.start])
-    finish = start + np.array(shorter.run)[np.arange(len(proc)), proc]
-    order = order_in_time(run.problem.graph, start, finish)
-    run.offer(retimed(instance_of(run.problem), order, proc).schedule(run.problem))
+    def _model(self, ends: float) -> "ShorterSchedule":
+        from taskschedule.schedulers.proof.model import ShorterSchedule
+
+        def checkpoint() -> None:
+            if self.run.seconds() >= ends:
+                raise OutOfTime
+
+        checkpoint()
+        problem = self.run.problem
+        instance = pruned(instance_of(problem), problem.graph.order)[0]
+        scale = Scale.of(instance, self.best.makespan)
+        return ShorterSchedule(instance, self.run.bounds, scale, self.best, checkpoint)
+
+    def _note_bound(self, scale: Scale, ticks: float, most: int) -> None:
+        """The model had no schedule of over `most` ticks, and left out none that beats the best."""
+        shortest = self.best.makespan
+        is_met = ticks == math.inf or (scale.exact and ticks == scale.below(shortest) + 1)
+        self.run.raise_bound(shortest if is_met else min(ticks, most) * scale.tick)
+
+    def _offer(self, shorter: "ShorterSchedule", values: list[int]) -> None:
+        problem = self.run.problem
+        proc = np.array([[values[flag.index] for flag in row] for row in shorter.on]).argmax(axis=1)
+        start = np.array([values[variable.index] for variable in shorter.start])
+        finish = start + np.array(shorter.run)[np.arange(len(proc)), proc]
+        found = closed_up(Schedule(problem, proc, start, finish))
+        self.run.offer(found)
+        if not shorter.scale.exact and found.makespan < math.inf:
+            self.chains[chain_of(found)] = None

@@ -1,54 +1,79 @@
-"""A problem's times as the whole numbers that CP-SAT needs."""
+"""A problem's times as whole numbers that are small enough for CP-SAT to be sound.
+
+The presolve of CP-SAT 9.15 adds a constraint's coefficients in 32 bits (or-tools issue 5293). Past
+that it drops solutions, and "proves" bounds that are false.
+"""
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from taskschedule.evaluate.instance import Instance
 from taskschedule.model.arrays import Array, Floats
 
-# The makespan in ticks where no exact scale exists: rounding then costs about 1e-14 of it a task.
-FINEST = 2**46
-EXACT_SCALES = sorted(factor * 10**power for factor in (1, 2, 4, 8, 3, 6) for power in range(7))
+MOST_TICKS = 2**24  # in the makespan
+# Of the terms of one constraint. A quarter of 2 ** 31, because presolve merges constraints.
+LARGEST_SUM = 2**29
+LAST_DIGITS = 2**-51  # by this share, a fraction may miss the multiple that it stands for
 
 
 @dataclass(frozen=True)
 class Scale:
     """Unless `exact`, times are rounded down, so that a bound in ticks holds for the real times.
 
-    A schedule found in ticks is timed again with the real times, and so stays valid.
+    Rounding each start of a valid schedule down gives one that is valid in ticks.
     """
 
-    ticks: float  # in a unit of time
+    tick: float
     exact: bool
     horizon: float
 
     @classmethod
     def of(cls, instance: Instance, horizon: float) -> "Scale":
+        runs = instance.run_table if len(instance.run_table) else instance.run
+        # No constraint has more than one processor's run times, and four times a processor.
+        width = np.minimum(runs / horizon, 1).sum(axis=0).max() + 4 * instance.procs
+        finest = max(horizon / min(MOST_TICKS, LARGEST_SUM / width), 2.0**-1000)
         times = _all_times(instance)
-        times = times[times <= horizon]
-        for ticks in EXACT_SCALES:
-            scaled = times * ticks
-            if (
-                horizon * ticks <= FINEST
-                and (abs(scaled - np.rint(scaled)) <= 1e-15 * scaled).all()
-            ):
-                return cls(ticks, True, horizon)
-        return cls(
-            2.0 ** min(1000, math.floor(math.log2(FINEST) - math.log2(horizon))), False, horizon
-        )
+        if tick := common_unit(times[times <= horizon], finest):
+            return cls(tick, True, horizon)
+        return cls(2.0 ** math.ceil(math.log2(finest)), False, horizon)
 
     def of_times(self, times: Floats | float) -> Array:
         """Run or transfer times. Those past the horizon, inf too, are all alike."""
-        scaled = np.minimum(times, 2 * self.horizon) * self.ticks
+        scaled = np.minimum(times, self.horizon + 2 * self.tick) / self.tick
         return np.asarray(np.rint(scaled) if self.exact else np.floor(scaled)).astype(np.int64)
 
-    def of_bounds(self, bounds: Floats | float, tasks: int) -> Array:
-        """Lower bounds on sums of times, less what rounding each term down may take off."""
-        scaled = np.asarray(bounds) * self.ticks
-        rounded = np.ceil(scaled * (1 - 1e-12)) if self.exact else scaled - 4 * tasks
-        return np.maximum(rounded, 0).astype(np.int64)
+    def of_bounds(self, bounds: Floats | float) -> Array:
+        """Lower bounds on sums of times."""
+        scaled = np.asarray(bounds) / self.tick * (1 - 1e-9)
+        return np.asarray(np.ceil(scaled) if self.exact else np.floor(scaled)).astype(np.int64)
+
+    def below(self, makespan: float) -> int:
+        """The most ticks that a schedule shorter than `makespan` can take."""
+        return int(self.of_bounds(makespan)) - 1 if self.exact else int(makespan / self.tick)
+
+
+def common_unit(values: Floats, finest: float) -> float | None:
+    """The greatest number of which all values are multiples, unless that is below `finest`."""
+    values = np.unique(values[values > 0])
+    if not len(values):
+        return finest
+    if values[-1] < 2**53 and (values == np.floor(values)).all():
+        unit = float(np.gcd.reduce(values.astype(np.int64)))
+        return unit if unit >= finest else None
+    parts = 1
+    while (unit := float(values[0]) / parts) >= finest:
+        multiples = values / unit
+        if not (odd := abs(multiples - np.rint(multiples)) > LAST_DIGITS * multiples).any():
+            return unit
+        fraction = Fraction(multiples[odd.argmax()]).limit_denominator(int(unit / finest))
+        if fraction.denominator == 1:
+            break
+        parts *= fraction.denominator
+    return None
 
 
 def link_times(instance: Instance, cost: float | Floats) -> Floats:

@@ -3,9 +3,15 @@
 import queue
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
+
+
+class Outcome(NamedTuple):
+    bound: float  # on the objective; inf if there is no solution
+    is_final: bool
+    work: float  # deterministic seconds
 
 
 class _Relay(cp_model.CpSolverSolutionCallback):
@@ -22,8 +28,7 @@ def solve_model(
     on_solution: Callable[[list[int]], None],
     on_tick: Callable[[], None],
     **parameters: Any,
-) -> float:
-    """Solve, and return the bound proven on the objective: inf if there is no solution."""
+) -> Outcome:
     solver = cp_model.CpSolver()
     for name, value in {"catch_sigint_signal": False, **parameters}.items():
         setattr(solver.parameters, name, value)
@@ -46,8 +51,11 @@ def solve_model(
             solver.stop_search()
             thread.join(0.01)
     if statuses == [cp_model.INFEASIBLE]:
-        return float("inf")
-    return 0.0 if statuses in ([], [cp_model.MODEL_INVALID]) else solver.best_objective_bound
+        return Outcome(float("inf"), True, solver.deterministic_time)
+    if statuses in ([], [cp_model.MODEL_INVALID]):
+        return Outcome(0.0, False, 0.0)
+    is_final = statuses == [cp_model.OPTIMAL]
+    return Outcome(solver.best_objective_bound, is_final, solver.deterministic_time)
 
 
 def _next(solutions: "queue.SimpleQueue[Any]", on_tick: Callable[[], None]) -> Any:

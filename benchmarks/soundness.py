@@ -1,0 +1,69 @@
+"""Are our bounds true? python benchmarks/soundness.py [PROBLEMS] [FIRST_SEED] [WORKERS]
+
+Each bound is held against brute force and against searches that do not use CP-SAT. With another
+checkout on PYTHONPATH, it tests that one. The exit status is 1 if a bound was false.
+"""
+
+import sys
+import warnings
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from awkward import awkward_problem
+from brute_force import brute_force
+from common import print_header, print_row
+
+import taskschedule as ts
+from taskschedule.schedulers.proof.prover import prove
+from taskschedule.schedulers.run import Run
+
+PROOF_WORK = 0.01  # CP-SAT's deterministic seconds
+# Two sums of the same 40 fractions may differ by this share. Whole weights get no allowance.
+ROUNDING = 5e-15
+
+
+class Outcome(NamedTuple):
+    seed: int
+    kind: str
+    covered: bool  # by brute force
+    proofs: int
+    false: int
+
+
+def trial(seed: int) -> Outcome:
+    kind, problem = awkward_problem(seed)
+    given = {"graph": problem.graph, "machine": problem.machine, "seed": seed, "threads": 1}
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        searched = ts.solve(**given, max_evals=20_000, options={"proof": False})
+        solved = ts.solve(**given, max_evals=200, options={"effort": PROOF_WORK / 0.3})
+        run = Run(problem, seed)
+        run.offer(ts.solve(**given, algorithm="ga", max_evals=1))  # a random order
+        prove(run, PROOF_WORK, np.inf)
+    forced, covered = brute_force(problem, 400_000 if len(problem.graph) <= 10 else 20_000)
+    shortest = min(forced, searched.makespan, solved.makespan, run.best.makespan)
+    bounds = [searched.lower_bound, solved.lower_bound, run.bounds.value]
+    false = sum(bound > shortest * (1 + ROUNDING * (not run.bounds.whole)) for bound in bounds)
+    false += sum("contradict" in str(warning.message) for warning in said)
+    return Outcome(seed, kind, covered, solved.optimal + run.is_proven(), false)
+
+
+def main(problems: int = 20_000, first: int = 0, workers: int = 2) -> int:
+    by_kind = defaultdict(list)
+    with ProcessPoolExecutor(workers) as pool:
+        for outcome in pool.map(trial, range(first, first + problems), chunksize=20):
+            by_kind[outcome.kind].append(outcome)
+            if outcome.false:
+                print(f"false bound: seed {outcome.seed}, {outcome.kind}", flush=True)
+    everything = [outcome for outcomes in by_kind.values() for outcome in outcomes]
+    print_header("weights", "problems", "by brute force", "proofs", "false bounds")
+    for kind, outcomes in [*sorted(by_kind.items()), ("all", everything)]:
+        sums = np.sum([outcome[2:] for outcome in outcomes], axis=0)
+        print_row(kind, *(f"{count:,}" for count in (len(outcomes), *sums)))
+    return int(any(outcome.false for outcome in everything))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

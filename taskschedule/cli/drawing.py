@@ -1,0 +1,28 @@
+"""The pictures that commands save. matplotlib loads only when one is asked for."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from taskschedule.api.result import Result
+    from taskschedule.model.schedule import Schedule
+
+
+def gantt(schedules: "Schedule | Sequence[Schedule]", path: str) -> None:
+    from taskschedule.plot.saving import save_gantt
+
+    save_gantt(schedules, path)
+
+
+def convergence(histories: Mapping[str, Sequence[tuple[float, float]]], path: str) -> None:
+    from taskschedule.plot.canvas import save_plot
+    from taskschedule.plot.curves import plot_convergence
+
+    save_plot(plot_convergence, histories, path)
+
+
+def scaling(results: "Sequence[Result]", path: str) -> None:
+    from taskschedule.plot.canvas import save_plot
+    from taskschedule.plot.curves import plot_scaling
+
+    save_plot(plot_scaling, results, path)
