@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         InvalidScheduleError,
         TaskScheduleError,
     )
-    from taskschedule.formats.networkx_graphs import from_networkx, to_networkx
+    from taskschedule.formats.graphs.networkx_graphs import from_networkx, to_networkx
     from taskschedule.formats.reading import read, read_machine
     from taskschedule.formats.writing import write
     from taskschedule.generate.random_graphs import random_graph, suite
@@ -49,7 +49,7 @@ _HOMES = {
     "api.solving": ("Evaluator", "Interrupted", "solve"),
     "bench.study": ("run_study",),
     "errors": ("InputError", "InputWarning", "InvalidScheduleError", "TaskScheduleError"),
-    "formats.networkx_graphs": ("from_networkx", "to_networkx"),
+    "formats.graphs.networkx_graphs": ("from_networkx", "to_networkx"),
     "formats.reading": ("read", "read_machine"),
     "formats.writing": ("write",),
     "generate.random_graphs": ("random_graph", "suite"),

@@ -10,6 +10,7 @@ from taskschedule.schedulers.registry import SCHEDULERS
 
 ROOT = Path(__file__).parent.parent
 SAVED = ROOT / "tests" / "saved"
+CASES = ROOT / "tests" / "cases"
 
 settings.register_profile(
     "seeded",

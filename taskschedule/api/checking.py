@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from taskschedule.errors import InputError, warn
-from taskschedule.formats.networkx_graphs import as_graph
-from taskschedule.formats.schedules import Timetable, read_timetable, timetable_of
+from taskschedule.formats.graphs.networkx_graphs import as_graph
+from taskschedule.formats.schedules.timetable import Timetable, read_timetable, timetable_of
 from taskschedule.model.arrays import places
-from taskschedule.model.graph import TaskGraph, task_numbers
+from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import choose_machine
 from taskschedule.model.problem import Problem
@@ -67,6 +67,7 @@ def examine(
     problem: Problem, table: Timetable, tolerance: float = 0.0
 ) -> tuple[Schedule | None, list[str]]:
     """The rows as a schedule, if each task has one, and the constraints that they break."""
+    table = table.fitted_to(problem.graph)
     rows, faults = _rows_by_task(problem.graph, table)
     proc = table.proc_numbers(problem.machine)
     for row in (strays := places((proc < 0) | (proc >= problem.machine.procs))):
@@ -97,7 +98,7 @@ def valid_schedule(problem: Problem, table: Timetable) -> Schedule:
 def _rows_by_task(graph: TaskGraph, table: Timetable) -> tuple[Any, list[str]]:
     if tuple(table.ids) == graph.ids:
         return np.arange(len(graph)), []
-    tasks = task_numbers(graph.index, table.ids)
+    tasks = table.tasks_in(graph)
     known = np.flatnonzero(tasks >= 0)
     counts, rows = np.bincount(tasks[known], minlength=len(graph)), np.full(len(graph), -1)
     rows[tasks[known]] = known

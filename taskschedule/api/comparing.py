@@ -6,7 +6,7 @@ from typing import Any
 from taskschedule.api.result import Result
 from taskschedule.api.solving import solve
 from taskschedule.errors import InputError, unknown_name
-from taskschedule.formats.networkx_graphs import as_graph
+from taskschedule.formats.graphs.networkx_graphs import as_graph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import choose_machine
 from taskschedule.options import several

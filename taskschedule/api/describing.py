@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from taskschedule.formats.networkx_graphs import as_graph
+from taskschedule.formats.graphs.networkx_graphs import as_graph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import carries_bytes, link_of
 from taskschedule.model.problem import Problem
@@ -31,6 +31,6 @@ def info(graph: Any, *, bandwidth: Any = None, latency: Any = None) -> dict[str,
         "parallelism": graph.edges / len(graph),
         "entries": len(graph.parents.ends()),
         "exits": len(graph.children.ends()),
-        "bandwidth": plain_number(float(problem.machine.bandwidth)),
+        "bandwidth": problem.machine.to_dict()["bandwidth"],
         "machine": graph.machine.describe(carries_bytes(graph)) if graph.machine else None,
     }

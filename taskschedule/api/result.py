@@ -1,20 +1,26 @@
 """A validated schedule, with how it was found."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from taskschedule.api.checking import valid_schedule
-from taskschedule.errors import InputError
+from taskschedule.errors import InputError, warn
+from taskschedule.evaluate.bounds import bounds_of
 from taskschedule.files import PathLike
-from taskschedule.formats import results
-from taskschedule.formats.schedules import FORMAT_VERSION, read_timetable
-from taskschedule.formats.source import reading
+from taskschedule.formats.parsing.source import reading
+from taskschedule.formats.schedules import results
+from taskschedule.formats.schedules.timetable import FORMAT_VERSION, read_timetable
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.machine_choice import carries_bytes
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import real_number, whole_number
 from taskschedule.text import counted, plain_number, printable, show_number
+from taskschedule.version import VERSION
+
+# Version 0.1.0 wrote no "version". Its proofs hold for whole times up to this makespan x tasks.
+SAFE_IN_FIRST_RELEASE = 2**29
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +46,7 @@ class Result(Schedule):
         values = {name: getattr(self, name) for name in numbers}
         return {
             "format_version": FORMAT_VERSION,
+            "version": VERSION,
             "algorithm": self.algorithm,
             "procs": self.procs,
             "seed": self.seed,
@@ -111,7 +118,7 @@ def read_result(path: PathLike) -> Result:
             schedule.proc,
             schedule.start,
             schedule.finish,
-            lower_bound=real_number("lower_bound", saved.get("lower_bound", 0)),
+            lower_bound=_saved_bound(schedule, saved),
             algorithm=str(table.header.get("algorithm", "")),
             seed=whole_number("seed", saved.get("seed", 0)),
             parameters=parameters,
@@ -121,3 +128,16 @@ def read_result(path: PathLike) -> Result:
             time_limit=saved.get("time_limit"),
             interrupted=bool(saved.get("interrupted")),
         )
+
+
+def _saved_bound(schedule: Schedule, saved: Mapping[str, object]) -> float:
+    bound, makespan = real_number("lower_bound", saved.get("lower_bound", 0)), schedule.makespan
+    if bound > makespan:
+        warn(f"its schedule contradicts its lower bound of {plain_number(bound)}, which is dropped")
+        return 0.0
+    if bound and "version" not in saved:
+        own = bounds_of(schedule.problem)
+        is_safe = own.whole and makespan * len(schedule.graph) <= SAFE_IN_FIRST_RELEASE
+        if not is_safe and bound > own.beside(makespan) * (1 + own.rounding):
+            warn("its bound was proven by version 0.1.0, and may be false. Solve it again")
+    return bound

@@ -13,7 +13,7 @@ from taskschedule.compiling import clock
 from taskschedule.errors import InputError, InvalidScheduleError, is_interrupt, warn
 from taskschedule.evaluate.evaluator import PriorityEvaluator
 from taskschedule.evaluate.threads import core_count
-from taskschedule.formats.networkx_graphs import as_graph
+from taskschedule.formats.graphs.networkx_graphs import as_graph
 from taskschedule.model.arrays import frozen
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import carries_bytes, choose_machine

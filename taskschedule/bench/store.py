@@ -15,8 +15,9 @@ from filelock import FileLock, Timeout
 
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike, make_folder, write_text
-from taskschedule.formats.sheets import csv_lines
-from taskschedule.formats.source import parse_json, read_text, reading
+from taskschedule.formats.parsing.json_text import parse_json
+from taskschedule.formats.parsing.sheets import csv_lines
+from taskschedule.formats.parsing.source import read_text, reading
 from taskschedule.text import guard_formula, printable, unguard_formula
 from taskschedule.version import VERSION
 

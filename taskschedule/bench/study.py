@@ -18,7 +18,9 @@ from taskschedule.bench.store import FAILURES, open_store
 from taskschedule.bench.subjects import open_graphs, with_machines
 from taskschedule.errors import InputError, InputWarning, warn
 from taskschedule.files import PathLike, same_place
-from taskschedule.formats import node_link
+from taskschedule.formats.fields import FieldNames
+from taskschedule.formats.graphs import node_link
+from taskschedule.formats.reading import read
 from taskschedule.generate.random_graphs import random_graph
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
@@ -87,6 +89,7 @@ def run_study(
     latency: float | str | None = None,
     format: str | None = None,
     default_weight: float | None = None,
+    fields: FieldNames | None = None,
     workers: int | None = None,
     cluster: str | None = None,
     progress: Progress | None = None,
@@ -108,7 +111,8 @@ def run_study(
     limits = checked_limits(time_limit, max_evals)
     links = {"bandwidth": bandwidth, "latency": latency}
     plans = {s.name: _plan(s, shared[s.name], seeds[s.name]) for s in schedulers}
-    named, unreadable = open_graphs(graphs, format, default_weight)
+    opener = functools.partial(read, format=format, default_weight=default_weight, fields=fields)
+    named, unreadable = open_graphs(graphs, opener)
     jobs = [
         _Run(name, graph, machine, s, run_seed, {"options": shared[s.name], **limits})
         for name, (graph, machines) in with_machines(named, counts, links).items()

@@ -2,15 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from taskschedule.errors import InputError, InputWarning, warn
 from taskschedule.files import PathLike
-from taskschedule.formats import matrices
-from taskschedule.formats.networkx_graphs import as_graph
-from taskschedule.formats.reading import read
+from taskschedule.formats.graphs import matrices
+from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import choose_machine
@@ -18,14 +17,14 @@ from taskschedule.text import counted, listed
 
 
 def open_graphs(
-    graphs: PathLike | Iterable[Any], format: str | None, default_weight: float | None
+    graphs: PathLike | Iterable[GraphLike], read: Callable[[Path], TaskGraph]
 ) -> tuple[dict[str, TaskGraph], dict[str, str]]:
     """The graphs by name, and why each file that is no graph could not be read."""
     named, unreadable = {}, {}
     if isinstance(graphs, str | os.PathLike):
         for path in _graph_files(Path(graphs)):
             try:
-                named[path.name] = read(path, format, default_weight)
+                named[path.name] = read(path)
             except InputError as error:
                 unreadable[path.name] = str(error)
     else:

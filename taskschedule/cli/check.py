@@ -33,8 +33,8 @@ def command(graph: str, schedule: str, tolerance: float, as_json: bool, **given:
       taskschedule check graph.json schedule.json
     """
     from taskschedule.api.checking import examine, problem_for
-    from taskschedule.formats.schedules import read_timetable
-    from taskschedule.formats.source import reading
+    from taskschedule.formats.parsing.source import reading
+    from taskschedule.formats.schedules.timetable import read_timetable
     from taskschedule.model.machine_choice import carries_bytes
     from taskschedule.options import real_number
 

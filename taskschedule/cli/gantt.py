@@ -31,7 +31,7 @@ def command(schedule: str, output: str | None, drawing: str | None, **given: Any
     shared.refuse_to_replace(output, schedule, given["graph"], given["machine"])
     result = _open(schedule, given)
     if output and output.lower().endswith(".json"):
-        from taskschedule.formats.results import save_trace
+        from taskschedule.formats.schedules.results import save_trace
 
         save_trace(result, output)
     elif output:
@@ -50,7 +50,7 @@ def command(schedule: str, output: str | None, drawing: str | None, **given: Any
 def _open(path: str, given: dict[str, Any]) -> Any:
     from taskschedule.api.checking import problem_for, valid_schedule
     from taskschedule.api.result import read_result
-    from taskschedule.formats.schedules import read_timetable
+    from taskschedule.formats.schedules.timetable import read_timetable
 
     machine = shared.machine_options(given)
     if given["graph"] is None:

@@ -34,6 +34,15 @@ def _pairs(_: Any, __: Any, values: tuple[str, ...]) -> dict[str, str]:
     return {key.strip(): value.strip() for key, _, value in pairs}
 
 
+def _meanings(_: object, __: object, values: tuple[str, ...]) -> dict[str, list[str]]:
+    meanings: dict[str, list[str]] = {}
+    for meaning, sign, name in (value.partition("=") for value in values):
+        if not sign:
+            raise click.BadParameter(f"write {meaning!r} as MEANING=NAME, as in weight=minutes")
+        meanings.setdefault(meaning, []).append(name)
+    return meanings
+
+
 def _load_plugins(_: Any, __: Any, paths: tuple[str, ...]) -> None:
     for path in paths:
         try:
@@ -79,6 +88,14 @@ reading = together(
         "dax, dot, stg, csv or matrix.",
     ),
     click.option("--default-weight", type=float, help="The run time of tasks that have none."),
+    click.option(
+        "--field",
+        "fields",
+        multiple=True,
+        metavar="MEANING=NAME",
+        callback=_meanings,
+        help="What a field of the file means, as in weight=minutes. ignore=NAME drops one.",
+    ),
 )
 links = together(
     click.option(
@@ -141,7 +158,7 @@ def refuse_to_replace(output: str | None, *sources: str | None) -> None:
 def open_graph(path: str, given: dict[str, Any]) -> Any:
     from taskschedule.formats.reading import read
 
-    return read(path, given["format"], given["default_weight"])
+    return read(path, given["format"], given["default_weight"], fields=given["fields"])
 
 
 def machine_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def command(graph: str, output: str | None, **given: Any) -> None:
     Example:
       taskschedule solve graph.json --procs 8 -o schedule.json --gantt chart.png
     """
-    from taskschedule.formats.results import ending_of
+    from taskschedule.formats.schedules.results import ending_of
 
     if output:
         ending_of(output)

@@ -1,139 +1,94 @@
-"""What a reader has found, before it is checked and made a graph; and the spellings it accepts."""
+"""What a reader has found, before it is checked and made a graph."""
 
-import functools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from taskschedule.errors import InputError, warn
-from taskschedule.formats.numerals import numbers
-from taskschedule.model.graph import TaskGraph
+from taskschedule.formats.columns import Cells, Columns, dense
+from taskschedule.formats.fields import Fields
+from taskschedule.formats.parsing.document import Document
+from taskschedule.formats.parsing.numerals import numbers
+from taskschedule.formats.parsing.records import spelling
+from taskschedule.formats.spellings import OF_EDGES, OF_TASKS
+from taskschedule.formats.unused import Unused
+from taskschedule.model.graph import Extras, TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.text import quoted
 
-# In order of preference, in the form that `spelling` gives.
-ID = ("id", "taskid", "task", "name", "taskname", "job", "node", "activity", "label")
-WEIGHT = (
-    "weight",
-    "duration",
-    "cost",
-    "runtime",
-    "time",
-    "executiontime",
-    "exectime",
-    "work",
-    "size",
-)
-TYPE = ("type", "tasktype", "category", "kind")
-PARENTS = (
-    "dependson",
-    "predecessors",
-    "dependencies",
-    "parents",
-    "deps",
-    "preds",
-    "predecessor",
-    "requires",
-    "prerequisites",
-    "immediatepredecessors",
-    "dependency",
-    "after",
-    "needs",
-    "depends",
-)
-CHILDREN = ("children", "successors")
-SOURCE = ("source", "from", "src", "parent", "predecessor")
-TARGET = ("target", "to", "dst", "dest", "child", "successor")
-TRANSFER = (
-    "transfer",
-    "transfers",
-    "transfercost",
-    "transfercosts",
-    "transfertime",
-    "transfertimes",
-    "comm",
-    "commcost",
-    "commcosts",
-    "communication",
-    "communicationcost",
-)
-EDGE_WEIGHT = ("weight", "cost", "size", *TRANSFER, "data", "datasize", "duration", "time", "delay")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
 
 
-@functools.lru_cache(1024)
-def spelling(key: str) -> str:
-    """`Depends_On` and `depends on` alike become `dependson`; a unit in brackets goes."""
-    return re.sub(r"[(\[].*[)\]]|[\W_]", "", key.lower())
+@dataclass(frozen=True)
+class Dialect:
+    """How a format's fields differ from the usual ones. Names are as `spelling` gives them."""
+
+    spellings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of tasks, by meaning
+    bookkeeping: frozenset[str] = frozenset()  # neither kept nor warned of
+    drawing: frozenset[str] = frozenset()  # kept, but not warned of
+    is_text: bool = False  # whether its numbers come as text
+    draws_size: bool = False  # whether `size` beside a position is never a run time
 
 
-class Record:
-    """An object of a file, whose keys may be spelled in any of the usual ways."""
-
-    def __init__(self, fields: Any, what: str) -> None:
-        if not isinstance(fields, Mapping):
-            raise InputError(f"{what} must be an object, not {quoted(fields)}")
-        self.what = what
-        self.fields = {spelling(str(key)): value for key, value in fields.items()}
-        if len(self.fields) < len(fields):
-            self.fields |= {key: value for key, value in fields.items() if key in self.fields}
-
-    def get(self, *names: str) -> Any:
-        for name in names:
-            if (value := self.fields.get(name)) is not None:
-                return value
-        return None
-
-    def need(self, *names: str) -> Any:
-        if (value := self.get(*names)) is None:
-            raise InputError(f'{self.what} has no "{names[0]}"')
-        return value
-
-    def items(self, *names: str) -> list[Any]:
-        """The list under one of `names`; empty if there is none."""
-        value = self.get(*names)
-        if value is not None and not isinstance(value, list):
-            raise InputError(f'"{names[0]}" of {self.what} must be a list, not {quoted(value)}')
-        return value or []
-
-    def records(self, what: str, *names: str) -> list["Record"]:
-        return [Record(item, f"{what} {k}") for k, item in enumerate(self.items(*names), 1)]
+class GraphFormat(NamedTuple):
+    name: str
+    extensions: tuple[str, ...]
+    recognises: Callable[[Document, Fields], bool]
+    read: Callable[[Document, "Draft"], None]
+    dialect: Dialect = Dialect()
 
 
 @dataclass
 class Draft:
-    """Weights may still be text or None."""
+    """A reader hands over named fields as they are, and this decides what each means.
 
+    It fills `weights`, `types` or `edge_weights` itself only where they are no plain field.
+    """
+
+    fields: Fields = field(default_factory=Fields)
+    dialect: Dialect = field(default_factory=Dialect)
     name: str = ""
     ids: list[Any] = field(default_factory=list)
-    weights: list[Any] = field(default_factory=list)
-    types: list[Any] = field(default_factory=list)
     sources: list[Any] = field(default_factory=list)
     targets: list[Any] = field(default_factory=list)
+    task_fields: Columns = field(default_factory=Columns)
+    edge_fields: Columns = field(default_factory=Columns)
+    weights: list[Any] = field(default_factory=list)
+    types: list[Any] = field(default_factory=list)
     edge_weights: list[Any] = field(default_factory=list)
     machine: Machine | None = None
     attributes: dict[str, Any] = field(default_factory=dict)
-    unused_edge_key: str | None = None
+    unused_parts: list[str] = field(default_factory=list)  # of the file, beside tasks and edges
+    reasons: dict[str, str] = field(default_factory=dict)  # why a field was not used
 
-    def add_task(self, task: Any, weight: Any, kind: Any = None) -> None:
+    def add_task(self, task: object, fields: Mapping[str, object] | None = None) -> None:
+        if fields:
+            self.task_fields.add(len(self.ids), fields)
         self.ids.append(task)
-        self.weights.append(weight)
-        self.types.append(kind)
 
-    def add_edge(self, source: Any, target: Any, weight: Any = None) -> None:
+    def add_edge(
+        self,
+        source: object,
+        target: object,
+        weight: object = None,
+        fields: Mapping[str, object] | None = None,
+    ) -> None:
+        if fields:
+            self.edge_fields.add(len(self.sources), fields)
         self.sources.append(source)
         self.targets.append(target)
         self.edge_weights.append(weight)
 
-    def edge_weight_in(self, edge: Record) -> Any:
-        """The weight, if there is one; else note a number under another key, to warn of it."""
-        if (weight := edge.get(*EDGE_WEIGHT)) is None:
-            for key, value in edge.fields.items():
-                if type(value) in (int, float) and key not in (*SOURCE, *TARGET, *ID, "key"):
-                    self.unused_edge_key = key
-        return weight
+    def task_names(self, meaning: str) -> list[str]:
+        """The fields of tasks that have this meaning, the preferred first."""
+        usual = self.dialect.spellings.get(meaning, OF_TASKS[meaning])
+        return self.fields.find(meaning, self.task_fields.cells, usual)
+
+    def take(self, meaning: str) -> Cells:
+        return self.task_fields.take(self.task_names(meaning))
 
     def take_details(self, details: Mapping[str, Any]) -> None:
         """The name, the machine and plain attributes, from a file's graph-level data."""
@@ -148,15 +103,12 @@ class Draft:
                 self.attributes[str(key)] = value
 
     def graph(self, default_weight: float | None = None) -> TaskGraph:
-        weights = numbers(self.weights, lambda task: f"task {quoted(self.ids[task])}")
+        self.fields.check_found([*self.task_fields.cells, *self.edge_fields.cells])
+        weights, costs = self._weights(), self._edge_weights()
+        types = self._own_or_taken("type", self.types, self.task_names("type"))
+        labels, unused = self._labels(), self._unused()
         if default_weight is None and None in weights:
-            weights = self._mean_costs(weights)
-        costs = numbers(self.edge_weights, self._edge_name)
-        if self.unused_edge_key:
-            warn(
-                f"edges without a weight count as 0, and their {quoted(self.unused_edge_key)} is "
-                'not used. If that is the transfer cost, call it "weight"'
-            )
+            weights = self._without_gaps(weights, labels, unused)
         graph = TaskGraph.from_columns(
             self.ids,
             _filled(weights, default_weight),
@@ -164,28 +116,95 @@ class Draft:
             self.targets,
             _filled(costs, 0),
             name=self.name,
-            types=[str(kind or "") for kind in self.types] if any(self.types) else None,
+            types=[str(kind or "") for kind in types] if any(types) else None,
             machine=self.machine,
             attributes=self.attributes,
+            label=dense(labels, len(self.ids)) if labels else None,
+            extras=Extras(self._typed(unused.tasks), self._typed(unused.edges)),
         )
         if self.machine is not None and self.machine.costs is not None:
-            _ = Problem(
-                graph, self.machine
-            ).run_table  # a table that does not fit is the file's fault
+            _ = Problem(graph, self.machine).run_table  # if it does not fit, the file is at fault
+        unused.warn(costs)
         return graph
 
-    def _mean_costs(self, weights: Sequence[Any]) -> Sequence[Any]:
+    def _own_or_taken(self, meaning: str, own: list[Any], names: list[str]) -> list[Any]:
+        """The reader's own values, unless the caller names a field that it has not used."""
+        cells = self.task_fields.cells
+        if own and not any(cells[name] for name in self.fields.named(meaning, cells)):
+            return own
+        return dense(self.task_fields.take(names), len(self.ids))
+
+    def _weights(self) -> Sequence[Any]:
+        names = self.task_names("weight")
+        sizes = [n for n in names if self._is_drawn_size(n) and "weight" not in self.fields.chosen]
+        if self.dialect.draws_size:
+            names = [name for name in names if name not in sizes]
+        elif sizes and sizes == names:
+            warn("'size' is taken as the run time. If it is the drawing's, use --field weight=NAME")
+        weights = self._own_or_taken("weight", self.weights, names)
+        return numbers(weights, lambda task: f"task {quoted(self.ids[task])}")
+
+    def _is_drawn_size(self, name: str) -> bool:
+        """Gephi gives each node a size, beside its position or its colour."""
+        present = set(map(spelling, self.task_fields.cells))
+        is_drawing = bool(present & {"x", "y"}) or present >= {"r", "g", "b"}
+        return is_drawing and spelling(name) == "size"
+
+    def _edge_weights(self) -> Sequence[Any]:
+        columns = self.edge_fields
+        names = self.fields.named("transfer", columns.cells)
+        # A name for the weight that edges have too is theirs as well.
+        names = names or self.fields.named("weight", columns.cells)
+        names = names or self.fields.find("transfer", columns.cells, OF_EDGES["transfer"])
+        for edge, weight in columns.take(names).items():
+            self.edge_weights[edge] = weight
+        return numbers(self.edge_weights, self._edge_name)
+
+    def _labels(self) -> Cells:
+        labels = {row: " ".join(str(text).split()) for row, text in self.take("label").items()}
+        return {row: text for row, text in labels.items() if text and text != str(self.ids[row])}
+
+    def _unused(self) -> Unused:
+        def left(columns: Columns) -> dict[str, Cells]:
+            names, own = self.fields.without_ignored(columns.left()), self.dialect.bookkeeping
+            return {name: columns.cells[name] for name in names if spelling(name) not in own}
+
+        parts = self.fields.without_ignored(self.unused_parts)
+        tasks, edges = left(self.task_fields), left(self.edge_fields)
+        for meaning, name in self.fields.chosen.items():
+            if name in tasks or name in edges:
+                raise InputError(f"--field {meaning} can't be {quoted(name)} in this format")
+        quiet = {spelling(name) for name in tasks if self._is_drawn_size(name)}
+        return Unused(tasks, edges, parts, self.dialect.drawing | quiet, self.reasons)
+
+    def _without_gaps(self, weights: Sequence[Any], labels: Cells, unused: Unused) -> Sequence[Any]:
         """With a cost table a task needs no weight of its own."""
         if self.machine is None or self.machine.costs is None:
-            return weights
+            task = weights.index(None)
+            shown = f" ({quoted(labels[task])})" if task in labels else ""
+            advice = unused.weight_advice(labels)
+            raise InputError(f"task {quoted(self.ids[task])}{shown} has no weight. {advice}")
         bare = TaskGraph.from_columns(self.ids, [0] * len(self.ids), [], [], [])
         means = Problem(bare, self.machine).mean_run.tolist()
         return [
             mean if given is None else given for given, mean in zip(weights, means, strict=True)
         ]
 
+    def _typed(self, columns: dict[str, Cells]) -> dict[str, Cells]:
+        if not self.dialect.is_text:
+            return columns
+        return {n: {row: _number_if_so(v) for row, v in c.items()} for n, c in columns.items()}
+
     def _edge_name(self, edge: int) -> str:
         return f"edge {quoted(self.sources[edge])} -> {quoted(self.targets[edge])}"
+
+
+def _number_if_so(text: str) -> object:
+    """Only where nothing of the text is lost: 007 and 1.10 stay."""
+    if _PLAIN_NUMBER.fullmatch(text):
+        number = float(text) if "." in text else int(text)
+        return number if str(number) == text else text
+    return text
 
 
 def _filled(values: Sequence[Any], default: float | None) -> Sequence[Any]:

@@ -1,103 +1,87 @@
 """Opening a graph or a machine, in whatever format it is."""
 
-import re
-from dataclasses import replace
 from pathlib import Path
 
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.files import PathLike
-from taskschedule.formats import dot, graphml, matrices, node_link, saga, stg, task_list, workflows
-from taskschedule.formats.draft import Draft, Record
-from taskschedule.formats.source import parse_json, parse_xml, read_text, reading
+from taskschedule.formats.draft import Draft, GraphFormat
+from taskschedule.formats.fields import FieldNames, Fields
+from taskschedule.formats.graphs import (
+    dax,
+    dot,
+    graphml,
+    matrices,
+    node_link,
+    saga,
+    stg,
+    task_list,
+    wfformat,
+)
+from taskschedule.formats.parsing.document import Document
+from taskschedule.formats.parsing.source import reading
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.options import real_number
 
-_JSON_READERS = {"json": node_link.read, "saga": saga.read, "wfformat": workflows.read_wfformat}
-_XML_READERS = {"graphml": graphml.read, "dax": workflows.read_dax}
-_TEXT_READERS = {"dot": dot.read, "stg": stg.read, "csv": task_list.read}
-FORMATS = (*_JSON_READERS, *_XML_READERS, *_TEXT_READERS, "matrix")
-
-_XML_ROOTS = {"graphml": "graphml", "adag": "dax"}
-_SYNONYMS = {"gv": "dot", "tsv": "csv"}
-_COMMENTS = r"(?:\s++|//.*+|#.*+|/\*(?s:.*?)\*/)*+"
-_OPENINGS = {
-    "json": re.compile(r'\s*(\{|\[\s*[\[\]{"])'),
-    "xml": re.compile(r"\s*<"),
-    "dot": re.compile(_COMMENTS + r"(strict\s+)?(di)?graph\b[^{,;]*\{", re.IGNORECASE),
-    "stg": re.compile(_COMMENTS + r"\d+[ \t]*(#.*)?\n" + _COMMENTS + r"\d+[ \t]+[\d.,]+[ \t]+\d"),
-}
+# The first that recognises a file reads it, so the particular come before the general.
+_MODULES = (matrices, saga, wfformat, node_link, dax, graphml, dot, stg, task_list)
+FORMATS: dict[str, GraphFormat] = {module.FORMAT.name: module.FORMAT for module in _MODULES}
+_BY_EXTENSION = {ending: kind for kind in FORMATS.values() for ending in kind.extensions}
 
 
 def read(
-    path: PathLike, format: str | None = None, default_weight: float | None = None
+    path: PathLike,
+    format: str | None = None,
+    default_weight: float | None = None,
+    *,
+    fields: FieldNames | None = None,
 ) -> TaskGraph:
     """Read a graph. The format is told by content, then by extension. `-` is standard input.
 
-    `default_weight` is given to tasks that have no weight, which is otherwise an error.
+    `default_weight` is given to tasks that have no weight, which is otherwise an error. `fields`
+    says what the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
     """
-    format = format and _SYNONYMS.get(format.lower(), format.lower())
-    if format is not None and format not in FORMATS:
-        raise unknown_name("format", format, FORMATS)
+    named, meanings = _named(format), Fields.of(fields)
     if default_weight is not None:
         default_weight = real_number("the default weight", default_weight)
     with reading(path):
-        draft = _draft(path, format)
+        draft = _draft(Document(path), named, meanings)
         if not draft.name and path != "-":
-            draft = replace(draft, name=Path(path).stem)
+            draft.name = Path(path).stem
         graph = draft.graph(default_weight)
         del draft  # before the collector wakes
         return graph
 
 
-def _draft(path: PathLike, format: str | None) -> Draft:
-    if format == "matrix" or (format is None and Path(path).is_dir()):
-        return matrices.read(Path(path))
-    text = read_text(path)
-    if format is None and matrices.is_one(Path(path)) and not task_list.find(text):
-        return matrices.read(Path(path))
-    syntax = format or syntax_of(text, path)
-    if syntax in _JSON_READERS:
-        data = parse_json(text)
-        del text
-        return _JSON_READERS[format or _json_dialect(data)](data)
-    if syntax in _TEXT_READERS:
-        return _TEXT_READERS[syntax](text)
-    root = parse_xml(text)
-    if root.tag not in _XML_ROOTS or format not in (None, _XML_ROOTS[root.tag]):
-        raise InputError(f"its root element is <{root.tag}>: GraphML has <graphml>, and DAX <adag>")
-    return _XML_READERS[_XML_ROOTS[root.tag]](root)
+def _named(format: str | None) -> GraphFormat | None:
+    if not format:
+        return None
+    if kind := FORMATS.get(format.lower()) or _BY_EXTENSION.get(f".{format.lower()}"):
+        return kind
+    raise unknown_name("format", format, FORMATS)
 
 
-def syntax_of(text: str, path: PathLike) -> str:
-    for syntax, opening in _OPENINGS.items():
-        if opening.match(text[: 2**16]):
-            return syntax
-    if task_list.find(text[: 2**12].rpartition("\n")[0] or text[: 2**12]):
-        return "csv"
-    extension = Path(path).suffix[1:].lower()
-    extension = _SYNONYMS.get(extension, extension)
-    if extension not in (*_JSON_READERS, *_XML_READERS, *_TEXT_READERS, "xml"):
+def _draft(document: Document, named: GraphFormat | None, fields: Fields) -> Draft:
+    kind = named or _recognised(document, fields)
+    kind.read(document, draft := Draft(fields, kind.dialect))
+    return draft
+
+
+def _recognised(document: Document, fields: Fields) -> GraphFormat:
+    for kind in FORMATS.values():
+        if kind is task_list.FORMAT:  # a line of YAML can pass for a header
+            dax.refuse_yaml(document)
+        if kind.recognises(document, fields):
+            return kind
+    if (ending := document.path.suffix.lower()) not in _BY_EXTENSION:
         raise InputError(f"its format is not known. Name it with --format: {', '.join(FORMATS)}")
-    return extension
-
-
-def _json_dialect(data: object) -> str:
-    if not isinstance(data, dict):
-        return "json"
-    top = Record(data, "the top level")
-    if top.get("taskgraph") is not None:
-        return "saga"
-    if isinstance(workflow := top.get("workflow"), dict):
-        marks = top.get("schemaversion"), Record(workflow, '"workflow"').get("specification")
-        return "json" if marks == (None, None) else "wfformat"
-    return "json"
+    return _BY_EXTENSION[ending]
 
 
 def read_machine(path: PathLike) -> Machine:
     """Read a machine file: JSON with the arguments of `Machine`, or a SAGA network."""
     with reading(path):
-        data = parse_json(read_text(path))
+        data = Document(path).json
         if isinstance(data, dict) and ("network" in data or "nodes" in data):
             return saga.read_network(data.get("network", data))
         return Machine.from_dict(data.get("machine", data) if isinstance(data, dict) else data)

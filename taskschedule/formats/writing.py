@@ -6,14 +6,23 @@ from pathlib import Path
 
 from taskschedule.errors import InputError, unknown_name, warn
 from taskschedule.files import PathLike, make_folder, write_text
-from taskschedule.formats import dot, graphml, node_link, saga, stg, task_list
-from taskschedule.formats.names import text_ids
-from taskschedule.formats.networkx_graphs import as_graph
+from taskschedule.formats.graphs import attributed, dot, graphml, node_link, saga, stg, task_list
+from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
+from taskschedule.formats.parsing.names import text_ids
+from taskschedule.formats.written import own_columns, worth_naming
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import carries_bytes, link_of
+from taskschedule.text import listed
 
 _WHOLE_WRITERS = {"json": node_link.write, "dot": dot.write, "graphml": graphml.write}
+_FIELDS = {
+    "json": node_link.fields_of,
+    "dot": attributed.fields_of,
+    "graphml": attributed.fields_of,
+    "csv": task_list.fields_of,
+    "saga": saga.fields_of,
+}
 FORMATS = (*_WHOLE_WRITERS, "stg", "csv", "saga")
 _EXTENSIONS = {".saga.json": "saga", ".gv": "dot"} | {f".{name}": name for name in FORMATS}
 
@@ -29,12 +38,28 @@ def format_for(path: PathLike, format: str | None = None) -> str:
     raise InputError(f"can't tell the format of {path}. End its name with {', '.join(_EXTENSIONS)}")
 
 
-def write(graph: TaskGraph, path: PathLike, format: str | None = None) -> None:
+def write(graph: GraphLike, path: PathLike, format: str | None = None) -> None:
     """Save a graph in the format that the extension names. `-` is standard output."""
     graph, format = as_graph(graph), format_for(path, format)
     if format in _WHOLE_WRITERS:
         write_text(path, _WHOLE_WRITERS[format](graph))
-        return
+        losses = []
+    else:
+        losses = _write_part(graph, path, format)
+    if lost := worth_naming(_lost_fields(graph, format)):
+        losses.append(f"the fields {listed(lost)}")
+    if losses:
+        warn(f"{format.upper()} can't hold {'; '.join(losses)}")
+
+
+def _lost_fields(graph: TaskGraph, format: str) -> list[str]:
+    if format in _FIELDS:
+        return _FIELDS[format](graph).lost
+    return [name for columns in (*own_columns(graph), *graph.extras) for name in columns]
+
+
+def _write_part(graph: TaskGraph, path: PathLike, format: str) -> list[str]:
+    """Write a format that holds less than a graph does, and say what it lost."""
     losses = list(saga.losses(graph) if format == "saga" else _machine_losses(graph))
     if format != "saga" and carries_bytes(graph):
         graph = in_time_units(graph, link_of(graph))
@@ -48,12 +73,9 @@ def write(graph: TaskGraph, path: PathLike, format: str | None = None) -> None:
     if changed := sum(new != old for new, old in zip(ids, graph.ids, strict=True)):
         made = "numbers" if format == "stg" else "plain text"
         losses.append(f"these task ids ({changed:,} became {made})")
-    if graph.types and format != "csv":
-        losses.append("task types")
     if set(graph.attributes) - {"edge_unit"}:
         losses.append("graph attributes")
-    if losses:
-        warn(f"{format.upper()} can't hold {'; '.join(losses)}")
+    return losses
 
 
 def write_all(graphs: Iterable[TaskGraph], folder: PathLike) -> None:

@@ -85,7 +85,7 @@ class Analysis:
             return f"Limited by load: {who} busy {self.use.mean():.0%} of the time."
         compute = ratio(self.run[self.chain].sum(), schedule.makespan)
         transfer = ratio(self.edge_transfer[self.chain_edges].sum(), schedule.makespan)
-        names = [short_name(schedule.graph.ids[task], 24) for task in self.chain[[0, -1]]]
+        names = [short_name(schedule.graph.names[task], 24) for task in self.chain[[0, -1]]]
         ends = names[0] if len(self.chain) == 1 else " to ".join(names)
         text = (
             f"Limited by a chain of {counted(len(self.chain), 'task')} ({ends}): {compute:.0%} "

@@ -1,11 +1,9 @@
 """The immutable task graph."""
 
-import math
-import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,16 +11,26 @@ from taskschedule.errors import InputError, warn
 from taskschedule.model import limits
 from taskschedule.model.arrays import (
     Adjacency,
+    Array,
     Floats,
     Indices,
     adjacency,
     frozen,
     topological_order,
 )
+from taskschedule.model.ids import TaskId, checked_ids, task_numbers
 from taskschedule.model.machine import Machine
+from taskschedule.model.weights import checked_weights
 from taskschedule.text import counted, listed, quoted
 
-TaskId = str | int
+Column = Mapping[int, object]  # values by task number, or by edge number
+
+
+class Extras(NamedTuple):
+    """Fields that mean nothing here, by name. They are kept so that a writer can pass them on."""
+
+    tasks: Mapping[str, Column]
+    edges: Mapping[str, Column]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +53,8 @@ class TaskGraph:
     types: Sequence[str] | None = None
     machine: Machine | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)
+    label: Sequence[str] | None = field(default=None, kw_only=True)
+    extras: Extras = field(default=Extras({}, {}), kw_only=True)
     parents: Adjacency = field(init=False)
     children: Adjacency = field(init=False)
     order: Indices = field(init=False)
@@ -57,10 +67,14 @@ class TaskGraph:
         store("types", tuple(self.types) if self.types and any(self.types) else None)
         store("attributes", dict(self.attributes))
         count = len(self.ids)
+        labels = [str(text or "") for text in self.label or ()]
+        store("label", tuple(labels) if any(labels) else None)
         _check_shapes(self)
         store("weights", checked_weights(self.weights, lambda t: f"task {quoted(self.ids[t])}"))
         store("edge_weights", checked_weights(self.edge_weights, self.edge_name))
         kept, weights = _merge_repeats(self)
+        if self.extras.edges and not kept.all():
+            store("extras", self.extras._replace(edges=_of_kept(self.extras.edges, kept)))
         store("sources", frozen(np.asarray(self.sources)[kept], np.uint32))
         store("targets", frozen(np.asarray(self.targets)[kept], np.uint32))
         store("edge_weights", frozen(weights))
@@ -115,8 +129,8 @@ class TaskGraph:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Rebuilt rather than copied, because pickling would leave the arrays writable.
-        columns = (self.ids, self.weights, self.sources, self.targets, self.edge_weights)
-        return type(self), (*columns, self.name, self.types, self.machine, self.attributes)
+        given = {part.name: getattr(self, part.name) for part in fields(self) if part.init}
+        return partial(type(self), **given), ()
 
     @property
     def edges(self) -> int:
@@ -126,6 +140,12 @@ class TaskGraph:
     def index(self) -> Mapping[TaskId, int]:
         """Each id's task number."""
         return dict(zip(self.ids, range(len(self)), strict=True))
+
+    @cached_property
+    def names(self) -> Sequence[str]:
+        """What people read for each task: its label, else its id."""
+        labels = self.label or [""] * len(self)
+        return [label or str(task) for label, task in zip(labels, self.ids, strict=True)]
 
     def on(self, machine: Machine | None) -> Self:
         """The same graph, holding `machine`."""
@@ -138,87 +158,15 @@ class TaskGraph:
         return f"edge {quoted(source)} -> {quoted(target)}"
 
 
-class _CheckedIds(tuple[TaskId, ...]):
-    """Marks ids that need no second check."""
-
-
-def checked_ids(ids: Sequence[Any]) -> tuple[TaskId, ...]:
-    if isinstance(ids, _CheckedIds):
-        return ids
-    if not len(ids):
-        raise InputError("the graph has no tasks")
-    limits.check_count("tasks", len(ids), limits.MAX_TASKS)
-    if not set(map(type, ids)) <= {str, int}:
-        ids = [_checked_id(value) for value in ids]
-    if len(set(ids)) < len(ids):
-        seen = set()
-        for value in ids:
-            if value in seen:
-                raise InputError(f"task id {quoted(value)} is repeated. Give each task its own id")
-            seen.add(value)
-    return _CheckedIds(ids)
-
-
-def _checked_id(value: Any) -> TaskId:
-    if isinstance(value, str):
-        return str(value)
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        return int(value)
-    raise InputError(f"task id {quoted(value)} must be a string or an integer")
-
-
-def task_numbers(index: Mapping[Any, int], ids: Sequence[Any]) -> Any:
-    """The number of each id, or -1. Failing an exact match, 7, "7" and " 7" are one id."""
-    if set(map(type, ids)) <= {str, int}:
-        try:
-            return np.fromiter(map(index.__getitem__, ids), np.int64, len(ids))
-        except KeyError:
-            pass
-    by_text = {str(key).strip(): number for key, number in index.items()}
-    return np.array(
-        [index.get(i, by_text.get(str(i).strip(), -1)) if _is_id(i) else -1 for i in ids], np.int64
-    )
-
-
-def _is_id(value: Any) -> bool:
-    return isinstance(value, str | numbers.Integral) and not isinstance(value, bool)
-
-
-def checked_weights(values: Any, owner: Callable[[int], str]) -> Floats:
-    """`values` as floats, or an error that names the first bad one's `owner`."""
-    numeric = isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
-    if numeric or set(map(type, values)) <= {int, float}:
-        try:
-            weights = np.array(values, dtype=np.float64)
-            if ((weights >= 0) & (weights <= limits.MAX_WEIGHT)).all():
-                return frozen(weights + 0.0)  # turns -0.0 into 0.0
-        except OverflowError:
-            pass
-    for place, value in enumerate(values):
-        if fault := _weight_fault(value):
-            raise InputError(f"{owner(place)} {fault}")
-    return frozen([float(value) + 0.0 for value in values])
-
-
-def _weight_fault(value: Any) -> str | None:
-    if value is None:
-        return "has no weight. Give it one, or set --default-weight"
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        return f"has the weight {quoted(value)}, which is not a number"
-    if value != value or abs(value) == math.inf:
-        return f"has the weight {value}, which is not finite"
-    if value < 0:
-        return f"has the negative weight {quoted(value)}. Weights must be 0 or more"
-    if not value <= limits.MAX_WEIGHT:
-        return f"has a weight above the limit of {limits.MAX_WEIGHT:g}"
-    return None
-
-
 def _check_shapes(graph: TaskGraph) -> None:
     count, edges = len(graph.ids), len(graph.sources)
     limits.check_count("edges", edges, limits.MAX_EDGES)
-    if len(graph.weights) != count or (graph.types and len(graph.types) != count):
-        raise InputError(f"weights and types must have an entry for each of the {count} tasks")
+    if len(graph.weights) != count or any(
+        c and len(c) != count for c in (graph.types, graph.label)
+    ):
+        raise InputError(
+            f"weights, types and labels must have an entry for each of the {count} tasks"
+        )
     if not len(graph.targets) == len(graph.edge_weights) == edges:
         raise InputError("sources, targets and edge weights must have the same length")
     for column in (graph.sources, graph.targets):
@@ -243,6 +191,14 @@ def _merge_repeats(graph: TaskGraph) -> tuple[Any, Floats]:
         f"(first: {graph.edge_name(int(kept.argmin()))})"
     )
     return kept, dearest[group[kept]]
+
+
+def _of_kept(columns: Mapping[str, Column], kept: Array) -> dict[str, Column]:
+    number = np.cumsum(kept) - 1
+    return {
+        name: {int(number[edge]): value for edge, value in cells.items() if kept[edge]}
+        for name, cells in columns.items()
+    }
 
 
 def _find_cycle(graph: TaskGraph) -> list[int]:

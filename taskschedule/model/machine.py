@@ -28,7 +28,7 @@ class Machine:
     A task runs for `costs[task][p]` if there is a cost table, else for `weight / speeds[p]`. An
     edge between two processors takes `latency[p][q] + weight / bandwidth[p][q]`. In `costs`, whose
     rows are in task order or keyed by id, None bars a task from a processor. In a bandwidth
-    matrix, None or 0 is a missing link.
+    matrix, None or 0 is a missing link, and inf a free one.
 
     >>> Machine(speeds=[1, 1, 2], bandwidth="100MB/s")
     <Machine: 3 processors of speeds 1, 1, 2; bandwidth 100 MB/s>
@@ -84,9 +84,11 @@ class Machine:
         return cls(**{key: value for key, value in data.items() if value is not None})
 
     def to_dict(self) -> dict[str, Any]:
-        data = {key: _plain(getattr(self, key)) for key in _KEYS}
+        data = {key: _plain(getattr(self, key), None) for key in _KEYS}
+        data["bandwidth"] = _plain(self.bandwidth, "inf")
         if self.cost_ids is not None:
-            data["costs"] = dict(zip(self.cost_ids, data["costs"], strict=True))
+            ids = (str(task) if isinstance(task, tuple) else task for task in self.cost_ids)
+            data["costs"] = dict(zip(ids, data["costs"], strict=True))
         return {key: value for key, value in data.items() if value is not None}
 
     @property
@@ -123,8 +125,14 @@ class Machine:
         return f"<Machine: {self.describe()}>"
 
 
+def is_infinite(value: object) -> bool:
+    return isinstance(value, str | float) and str(value).strip().lower() in ("inf", "infinity")
+
+
 def parse_bandwidth(value: Any) -> float:
     """A number, or text with a unit such as 100MB/s, 2GiB/s or 10Gbit/s, as bytes a second."""
+    if is_infinite(value):
+        return math.inf
     if isinstance(value, str) and (match := _RATE.fullmatch(value.strip())):
         number, prefix, binary, unit = match.groups()
         scale = (1024 if binary else 1000) ** ("KMGT".index(prefix.upper()) + 1) if prefix else 1
@@ -142,6 +150,8 @@ def _parse_latency(value: Any) -> float:
 
 
 def _show_bandwidth(value: float, in_bytes: bool) -> str:
+    if value == math.inf:
+        return "unlimited"
     for unit, size in (("GB/s", 1e9), ("MB/s", 1e6), ("kB/s", 1e3)):
         if value >= size and (in_bytes or size >= 1e6):
             return f"{show_number(value / size)} {unit}"
@@ -211,9 +221,9 @@ def _links(what: str, value: Any, count: int) -> float | Floats:
     )
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, infinite: str | None) -> Any:
     if _is_list(value):
-        return [_plain(item) for item in value]
+        return [_plain(item, infinite) for item in value]
     if isinstance(value, float):
-        return plain_number(value) if math.isfinite(value) else None
+        return plain_number(value) if math.isfinite(value) else infinite
     return value

@@ -85,7 +85,8 @@ def mean_link(machine: Machine) -> tuple[float, float]:
     bandwidths, latencies = existing_links(machine)
     if not len(bandwidths):
         return 1.0, 0.0
-    return float(1 / np.mean(1 / bandwidths)), float(latencies.mean())
+    slowness = float(np.mean(1 / bandwidths))
+    return 1 / slowness if slowness else np.inf, float(latencies.mean())
 
 
 def existing_links(machine: Machine) -> tuple[Any, Any]:

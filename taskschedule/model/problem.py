@@ -9,7 +9,8 @@ import numpy as np
 from taskschedule.errors import InputError
 from taskschedule.model import limits
 from taskschedule.model.arrays import Adjacency, Floats, frozen, longest_paths, places
-from taskschedule.model.graph import TaskGraph, task_numbers
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.ids import task_numbers
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import mean_link
 from taskschedule.text import counted, listed, quoted

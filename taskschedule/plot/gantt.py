@@ -140,7 +140,7 @@ def _label_bars(ax: Axes, analysis: Analysis, fills: list[str]) -> None:
             break
         # Cut to what a bar of this share of a usual chart holds, but not beyond recognition.
         room = max(12, int(110 * analysis.run[task] / schedule.makespan))
-        name = short_name(schedule.graph.ids[task], room)
+        name = short_name(schedule.graph.names[task], room)
         size = 9 if len(schedule.graph) <= 60 else 7
         middle = schedule.start[task] + analysis.run[task] / 2
         label = _FittingLabel(middle, schedule.proc[task], name, fontsize=size, **as_text())

@@ -78,7 +78,7 @@ def _look(proc: int) -> dict[str, Any]:
 
 def _draw_named(ax: Axes, schedule: Schedule, points: Floats, critical: Array) -> None:
     graph, boxes = schedule.graph, []
-    for (x, y), task, proc in zip(points, graph.ids, schedule.proc, strict=True):
+    for (x, y), task, proc in zip(points, graph.names, schedule.proc, strict=True):
         style = "round" if proc < len(palette.FILLS) else "square"
         box = {"boxstyle": f"{style},pad=0.35", "fc": _look(proc)["color"], "ec": "none"}
         name = short_name(task, 11)

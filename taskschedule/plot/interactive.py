@@ -21,7 +21,7 @@ def html_page(schedule: Schedule) -> str:
     graph, analysis, rows = schedule.graph, Analysis(schedule), rows_shown(schedule)
     fills, types = palette.task_colours(graph, analysis.chain)
     data = {
-        "names": [printable(task) for task in graph.ids],
+        "names": [printable(task) for task in graph.names],
         "types": graph.types,
         "fills": fills,
         "legend": types or {palette.CRITICAL: "critical chain"},

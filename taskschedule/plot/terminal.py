@@ -25,7 +25,7 @@ def text_gantt(schedule: Schedule, width: int = 80) -> str:
     for task in np.argsort(schedule.start):
         first, end = (round(time[task] * scale) for time in (schedule.start, schedule.finish))
         rows[schedule.proc[task]][first:end] = _bar(
-            printable(schedule.graph.ids[task]), end - first
+            printable(schedule.graph.names[task]), end - first
         )
     lines = [f"{names[proc]:>{margin}} {''.join(row)}" for proc, row in rows.items()]
     return "\n".join([*lines, f"{'':>{margin}} 0{show_number(schedule.makespan):>{columns - 1}}"])

@@ -21,9 +21,9 @@ SAMPLES = {
     "mapped": """{"tasks": {"a": 2, "b": 1.5, "c": 3},
         "dependencies": {"b": {"a": 4}, "c": ["a"]}, "edges": {"b": {"c": 2.5}}}""",
     "dot": """// a comment {
-        digraph G { node [Weight=3]; edge [size=4]
+        digraph G { node [Weight=3]; edge [weight=4]
           a [Weight=2]; subgraph inner { b [Weight="1.5"] }
-          a -> b; a -> c [size=0]; b -> c [weight=2.5] }""",
+          a -> b; a -> c [weight=0]; b -> c [weight=2.5] }""",
     "graphml": """<?xml version="1.0"?><graphml xmlns="http://graphml.graphdrawing.org/xmlns">
         <key id="d0" for="node" attr.name="cost"><default>3</default></key>
         <key id="d1" for="edge" attr.name="Weight"/><graph edgedefault="directed">

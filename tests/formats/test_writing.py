@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import taskschedule as ts
 from taskschedule.files import write_text
-from taskschedule.formats.source import LARGE_JSON
+from taskschedule.formats.parsing.json_text import LARGE_JSON
 from tests.formats.samples import SAMPLES
 from tests.formats.test_reading import mutated
 from tests.reference import content_of
@@ -32,7 +32,7 @@ AWKWARD = [
     "<&>",
     "7",
 ]
-UNPRINTABLE = ["", " pad ", "two\nlines", "\x1b[31m", "%1", "\0", 7, -3]
+UNPRINTABLE = ["", " pad ", "two\nlines", "\x1b[31m", "%1", "\0", 7, -3, ("x", 0)]
 WEIGHTS = (0, 1, 0.1, 1 / 3, 1.234, 1e-9, 2.5e20)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*can't hold")
@@ -45,10 +45,10 @@ def named_graphs(draw, names):
     return ts.TaskGraph(ids, shape.weights, shape.sources, shape.targets, shape.edge_weights)
 
 
-def round_trip(graph, ending):
+def round_trip(graph, ending, **fields):
     with tempfile.TemporaryDirectory() as folder:
         ts.write(graph, Path(folder, "graph" + ending))
-        return ts.read(Path(folder, "graph" + ending))
+        return ts.read(Path(folder, "graph" + ending), fields=fields)
 
 
 @pytest.mark.parametrize("ending", [".json", ".dot", ".graphml"])

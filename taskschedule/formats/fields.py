@@ -1,0 +1,83 @@
+"""Which field of a file means what: by its spelling, or because `--field` says so."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from taskschedule.errors import InputError, unknown_name
+from taskschedule.formats.parsing.records import spelling
+from taskschedule.formats.spellings import OF_EDGES, OF_TASKS
+from taskschedule.options import several
+from taskschedule.text import listed, quoted
+
+# From a meaning to a field's name. "ignore" may have several.
+FieldNames = Mapping[str, str | Sequence[str]]
+
+MEANINGS = (*(OF_TASKS | OF_EDGES), "ignore")
+_SYNONYMS = {word: meaning for meaning, words in reversed(OF_TASKS.items()) for word in words}
+_SYNONYMS |= {"edgeweight": "transfer", "from": "source", "to": "target"}
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The caller's word on a file's fields. Without one, the usual spellings decide."""
+
+    chosen: Mapping[str, str] = field(default_factory=dict)
+    ignored: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, given: FieldNames | None) -> "Fields":
+        if not isinstance(given, Mapping | None):
+            raise InputError('fields must map meanings to names, as in {"weight": "minutes"}')
+        chosen: dict[str, str] = {}
+        ignored: list[str] = []
+        for word, value in (given or {}).items():
+            spelled, names = spelling(str(word)), list(map(str, several(value)))
+            meaning = spelled if spelled in MEANINGS else _SYNONYMS.get(spelled)
+            if meaning is None:
+                raise unknown_name("meaning of a field", word, MEANINGS)
+            if meaning == "ignore":
+                ignored += names
+            elif len(names) != 1 or chosen.setdefault(meaning, names[0]) != names[0]:
+                raise InputError(f"--field {meaning} takes one name")
+        return cls(chosen, tuple(ignored))
+
+    def __bool__(self) -> bool:
+        return bool(self.chosen or self.ignored)
+
+    def spellings(self, meaning: str) -> tuple[str, ...]:
+        """What to look for in a header."""
+        return (spelling(self.chosen[meaning]),) if meaning in self.chosen else OF_TASKS[meaning]
+
+    def named(self, meaning: str, names: Iterable[str]) -> list[str]:
+        """Those of a file's `names` that the caller gave this meaning."""
+        return _matching(self.chosen[meaning], list(names)) if meaning in self.chosen else []
+
+    def find(self, meaning: str, names: Iterable[str], usual: Sequence[str]) -> list[str]:
+        """Those of a file's `names` that have this meaning, the preferred first."""
+        names = list(names)
+        if own := self.named(meaning, names):
+            return own
+        claimed = self.claimed(names)
+        found = [name for name in names if spelling(name) in usual and name not in claimed]
+        return sorted(found, key=lambda name: (usual.index(spelling(name)), name != spelling(name)))
+
+    def claimed(self, names: list[str]) -> set[str]:
+        given = (*self.chosen.values(), *self.ignored)
+        return {name for wanted in given for name in _matching(wanted, names)}
+
+    def without_ignored(self, names: Iterable[str]) -> list[str]:
+        names = list(names)
+        ignored = Fields(ignored=self.ignored).claimed(names)
+        return [name for name in names if name not in ignored]
+
+    def check_found(self, names: list[str]) -> None:
+        for meaning, name in self.chosen.items():
+            if not _matching(name, names):
+                known = f"Its fields are {listed(names, most=30)}" if names else "It has no fields"
+                raise InputError(f"it has no field {quoted(name)} for --field {meaning}. {known}")
+
+
+def _matching(wanted: str, names: list[str]) -> list[str]:
+    if wanted in names:
+        return [wanted]
+    return [name for name in names if spelling(name) == spelling(wanted) != ""]

@@ -1,0 +1,84 @@
+"""Graphviz DOT."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from taskschedule.formats.draft import Dialect, Draft, GraphFormat
+from taskschedule.formats.graphs.attributed import DETAILS, attributed, fill
+from taskschedule.formats.graphs.node_link import details_of
+from taskschedule.formats.parsing.document import COMMENTS, Document
+from taskschedule.formats.parsing.graphviz import parse_dot
+from taskschedule.formats.parsing.json_text import plain_numbers
+from taskschedule.formats.parsing.names import text_ids
+from taskschedule.formats.parsing.records import spelling
+from taskschedule.formats.spellings import FINISH, PROC, START
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.schedule import Schedule
+from taskschedule.text import printable
+
+# Graphviz's attributes whose names could mean something else in another format.
+_LAYOUT = "area class comment constraint group id layer len margin minlen ordering rank root target"
+_KEYWORDS = ("node", "edge", "graph", "digraph", "subgraph", "strict")
+
+
+def is_dot(document: Document) -> bool:
+    return document.opens_with(COMMENTS + r"(strict\s+)?(di)?graph\b[^{,;]*\{")
+
+
+def _read(document: Document, draft: Draft) -> None:
+    content = parse_dot(document.text)
+    for _, fields in content.nodes:
+        if fields.get("pin", "").lower() in ("true", "false"):  # Graphviz's: fixed on the page
+            del fields["pin"]
+    for _, _, fields in content.edges:
+        if fields.get("dir") == "forward":
+            del fields["dir"]
+    fill(draft, content)
+
+
+FORMAT = GraphFormat(
+    "dot",
+    (".dot", ".gv"),
+    lambda document, _: is_dot(document),
+    _read,
+    Dialect(drawing=frozenset(_LAYOUT.split()), is_text=True),
+)
+
+
+def _quoted(text: str) -> str:
+    """Graphviz keeps a doubled backslash as it is, and shows it as one."""
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _fit_name(name: str) -> str:
+    return printable(name).replace("\\", "/").lstrip("%")
+
+
+def write(graph: TaskGraph, schedule: Schedule | None = None) -> Iterator[str]:
+    content = attributed(graph, text_ids(graph.ids, _fit_name), "Weight")
+    if schedule is not None:
+        placed = zip(content.nodes, plain_numbers(schedule.start), schedule.proc, strict=True)
+        for (_, fields), start, proc in placed:
+            for key in [key for key in fields if spelling(key) in (*PROC, *START, *FINISH)]:
+                del fields[key]  # of an earlier schedule
+            fields |= {"Start": str(start), "Processor": str(proc)}
+    yield f"digraph {_quoted(_fit_name(graph.name))} {{\n"
+    if DETAILS in content.details or _fit_name(graph.name) != graph.name:
+        yield f"  {DETAILS}={_quoted(json.dumps(details_of(graph)))};\n"
+    for name, fields in content.nodes:
+        yield f"  {_quoted(name)} [{_attributes(fields)}];\n"
+    for source, target, fields in content.edges:
+        yield f"  {_quoted(source)} -> {_quoted(target)} [{_attributes(fields)}];\n"
+    yield "}\n"
+
+
+def _attributes(fields: dict[str, str]) -> str:
+    return ", ".join(
+        f"{_key(key)}={value if re.fullmatch(r'[0-9]+([.][0-9]+)?', value) else _quoted(value)}"
+        for key, value in fields.items()
+    )
+
+
+def _key(name: str) -> str:
+    return name if name.isidentifier() and name.lower() not in _KEYWORDS else _quoted(name)

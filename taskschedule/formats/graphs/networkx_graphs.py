@@ -1,0 +1,60 @@
+"""Graphs to and from NetworkX."""
+
+from typing import TYPE_CHECKING, TypeAlias
+
+from taskschedule.errors import InputError
+from taskschedule.formats.draft import Dialect, Draft
+from taskschedule.formats.fields import FieldNames, Fields
+from taskschedule.formats.graphs.node_link import details_of
+from taskschedule.formats.parsing.json_text import plain_numbers
+from taskschedule.formats.written import by_row, own_columns
+from taskschedule.model.graph import TaskGraph
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+GraphLike: TypeAlias = "TaskGraph | nx.DiGraph"
+
+
+def as_graph(graph: GraphLike) -> TaskGraph:
+    return graph if isinstance(graph, TaskGraph) else from_networkx(graph)
+
+
+def from_networkx(graph: "nx.DiGraph", *, fields: FieldNames | None = None) -> TaskGraph:
+    """The TaskGraph of a `networkx.DiGraph` with `weight` on its nodes and edges.
+
+    `fields` names attributes that are called otherwise, as in `{"weight": "minutes"}`.
+    """
+    if not hasattr(graph, "is_directed"):
+        raise InputError(
+            f"expected a TaskGraph or a networkx.DiGraph, not {type(graph).__name__}. "
+            "Open a file with taskschedule.read"
+        )
+    if not graph.is_directed():
+        raise InputError("the graph is undirected. Use a networkx.DiGraph")
+    draft = Draft(Fields.of(fields), Dialect(draws_size=True))
+    draft.take_details(graph.graph)
+    for task, attributes in graph.nodes(data=True):
+        draft.add_task(task, attributes)
+    for source, target, attributes in graph.edges(data=True):
+        draft.add_edge(source, target, fields=attributes)
+    return draft.graph()
+
+
+def to_networkx(graph: TaskGraph) -> "nx.DiGraph":
+    """A `networkx.DiGraph` with `weight`, and any other fields, on its nodes and edges."""
+    import networkx as nx
+
+    result = nx.DiGraph()
+    result.graph.update(details_of(graph))
+    own, ids = own_columns(graph), graph.ids
+    of_tasks = by_row({**graph.extras.tasks, **own.tasks})
+    of_edges = by_row({**graph.extras.edges, **own.edges})
+    weights = enumerate(plain_numbers(graph.weights))
+    result.add_nodes_from((ids[t], {**of_tasks.get(t, {}), "weight": w}) for t, w in weights)
+    edges = zip(graph.sources, graph.targets, plain_numbers(graph.edge_weights), strict=True)
+    result.add_edges_from(
+        (ids[u], ids[v], {**of_edges.get(edge, {}), "weight": weight})
+        for edge, (u, v, weight) in enumerate(edges)
+    )
+    return result

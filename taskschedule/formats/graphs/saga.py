@@ -1,0 +1,124 @@
+"""SAGA and DAGBench problem JSON."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from taskschedule.errors import InputError
+from taskschedule.formats.draft import Dialect, Draft, GraphFormat
+from taskschedule.formats.parsing.document import Document
+from taskschedule.formats.parsing.records import Record
+from taskschedule.formats.written import Written, by_row, written
+from taskschedule.model import limits
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.machine import Machine, is_infinite
+from taskschedule.model.machine_choice import default_bandwidth
+from taskschedule.options import real_number
+from taskschedule.text import quoted
+
+# SAGA wants a finite speed from each processor to itself.
+OWN_LINK_SPEED = 1e18
+
+
+def _read(document: Document, draft: Draft) -> None:
+    top = Record(document.json, "the top level")
+    tasks = Record(top.need("taskgraph"), '"task_graph"')
+    draft.name = str(top.get("name") or "")
+    for task in tasks.records("task", "tasks"):
+        draft.add_task(task.need("name"), task.without("name"))
+    for edge in tasks.records("dependency", "dependencies"):
+        ends = edge.need("source"), edge.need("target")
+        draft.add_edge(*ends, fields=edge.without("source", "target"))
+    if top.get("network") is not None:
+        draft.machine = read_network(top.get("network"))
+
+
+FORMAT = GraphFormat(
+    "saga",
+    (".saga",),
+    lambda document, _: document.top.get("taskgraph") is not None,
+    _read,
+    Dialect({"weight": ("cost",)}),
+)
+
+
+def read_network(data: Any) -> Machine:
+    network = Record(data, '"network"')
+    nodes = network.records("processor", "nodes")
+    limits.check_count("processors in a link matrix", len(nodes), limits.MAX_LINKED_PROCS)
+    names = [str(node.need("name")).strip() for node in nodes]
+    index = {name: proc for proc, name in enumerate(names)}
+    if len(index) < len(names) or not names:
+        raise InputError("the network must have processors, each with a name of its own")
+    links: dict[tuple[int, int], float] = {}
+    for link in network.records("link", "edges"):
+        ends = [str(link.need(end)).strip() for end in ("source", "target")]
+        for end in ends:
+            if end not in index:
+                raise InputError(f"{link.what} names the unknown processor {quoted(end)}")
+        one, other = sorted(index[end] for end in ends)
+        what = f"the speed of link {quoted(ends[0])} - {quoted(ends[1])}"
+        speed = 0 if one == other else _link_speed(what, link)
+        if links.setdefault((one, other), speed) != speed:
+            raise InputError(f"{what} is given twice, differently. Links are undirected")
+    bandwidth = np.zeros((len(names), len(names)))
+    for (one, other), speed in links.items():
+        bandwidth[one, other] = bandwidth[other, one] = speed
+    return Machine(speeds=[node.need("speed") for node in nodes], bandwidth=bandwidth, names=names)
+
+
+def _link_speed(what: str, link: Record) -> float:
+    """SAGA saves an infinite speed as null."""
+    speed = link.fields["speed"] if "speed" in link.fields else link.need("speed")
+    return math.inf if speed is None or is_infinite(speed) else real_number(what, speed)
+
+
+def fields_of(graph: TaskGraph) -> Written:
+    """SAGA ignores other fields, so that they can stay."""
+    return written(graph, ("name", "cost"), ("source", "target", "weight", "cost", "size"))
+
+
+def losses(graph: TaskGraph) -> Iterator[str]:
+    machine = graph.machine
+    if machine is None:
+        yield "a graph without a machine (one processor was written: set it with --procs)"
+        return
+    if machine.costs is not None:
+        yield "the cost table"
+    if np.any(machine.latency):
+        yield "latency"
+    if np.any(machine.bandwidth != np.transpose(machine.bandwidth)):
+        yield "links that differ by direction (the slower speed was written)"
+
+
+def write(graph: TaskGraph, ids: list[str]) -> Iterator[str]:
+    machine = graph.machine or Machine(1, bandwidth=default_bandwidth(graph))
+    limits.check_count("processors in a link matrix", machine.procs, limits.MAX_LINKED_PROCS)
+    names = [machine.proc_name(proc) for proc in range(machine.procs)]
+    speeds = [1.0] * machine.procs if machine.speeds is None else machine.speeds.tolist()
+    bandwidth = np.full((machine.procs,) * 2, machine.bandwidth)
+    bandwidth = np.minimum(bandwidth, bandwidth.T)
+    np.fill_diagonal(bandwidth, OWN_LINK_SPEED)
+    edges = zip(graph.sources, graph.targets, graph.edge_weights, strict=True)
+    of_tasks, of_edges = map(by_row, fields_of(graph)[:2])
+    tasks = {
+        "tasks": [
+            {"name": ids[task], "cost": cost, **of_tasks.get(task, {})}
+            for task, cost in enumerate(graph.weights)
+        ],
+        "dependencies": [
+            {"source": ids[u], "target": ids[v], "size": size, **of_edges.get(edge, {})}
+            for edge, (u, v, size) in enumerate(edges)
+        ],
+    }
+    network = {
+        "nodes": [{"name": n, "speed": speed} for n, speed in zip(names, speeds, strict=True)],
+        "edges": [
+            {"source": names[p], "target": names[q], "speed": bandwidth[p, q]}
+            for p, q in np.argwhere(np.triu(bandwidth))
+        ],
+    }
+    yield json.dumps({"name": graph.name, "task_graph": tasks, "network": network}, indent=1) + "\n"

@@ -1,0 +1,80 @@
+"""The files that a workflow's tasks write and read, which give its edges their bytes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+
+from taskschedule.errors import warn
+from taskschedule.formats.draft import Draft
+from taskschedule.model.limits import MAX_WEIGHT
+from taskschedule.options import real_number
+from taskschedule.text import counted, quoted
+
+Pair = tuple[str, str]
+
+
+def name_of(value: object) -> str:
+    return str(value).strip()
+
+
+class Traffic:
+    """A file's size is the one that its writer gives, else any that is given."""
+
+    def __init__(self) -> None:
+        self.written: dict[str, dict[str, object]] = defaultdict(dict)
+        self.read: dict[str, dict[str, object]] = defaultdict(dict)
+        self.sizes: dict[str, object] = {}
+
+    def note(self, task: str, file: str, link: object, size: object = None) -> None:
+        link = name_of(link).lower()
+        if link in ("output", "inout"):
+            self.written[task][file] = size
+        if link in ("input", "inout"):
+            self.read[task][file] = size
+        if self.sizes.get(file) is None:
+            self.sizes[file] = size
+
+    def implied(self, declared: list[Pair]) -> list[Pair]:
+        """The edges from a file's writer to its readers that are not declared.
+
+        A name that several tasks write says nothing of which is meant. If a reader has none of
+        them as a parent, that is warned of.
+        """
+        writers, parents = defaultdict(list), defaultdict(set)
+        for task, files in self.written.items():
+            for file in files:
+                writers[file].append(task)
+        for parent, child in declared:
+            parents[child].add(parent)
+        shared = {file: set(tasks) for file, tasks in writers.items() if len(tasks) > 1}
+        pairs, unclear = [], []
+        for task, files in self.read.items():
+            for file in files:
+                if file not in shared:
+                    pairs += [(writer, task) for writer in writers[file] if writer != task]
+                elif task not in shared[file] and parents[task].isdisjoint(shared[file]):
+                    unclear.append((file, task))
+        for file, task in unclear[:1]:
+            warn(
+                f"{counted(len(unclear), 'input')} with several writers gave no edge, since none "
+                f"is the reader's parent (first: {quoted(file)} of {quoted(task)})"
+            )
+        return [pair for pair in pairs if pair[0] not in parents[pair[1]]]
+
+    def add_edges(self, draft: Draft, pairs: Iterable[Pair]) -> None:
+        draft.attributes["edge_unit"] = "bytes"
+        unsized = set()
+        for parent, child in dict.fromkeys(pairs):
+            fewer, more = sorted((self.written[parent], self.read[child]), key=len)
+            sizes = {file: self._size(parent, child, file) for file in fewer if file in more}
+            unsized |= {file for file, size in sizes.items() if size is None}
+            draft.add_edge(parent, child, math.fsum(size or 0 for size in sizes.values()))
+        if unsized:
+            warn(f"{counted(len(unsized), 'file')} without a size counted as 0 bytes")
+
+    def _size(self, writer: str, reader: str, file: str) -> float | None:
+        for size in (self.written[writer][file], self.read[reader][file], self.sizes[file]):
+            if size is not None:
+                what = f"the size of file {quoted(file)} of task {quoted(writer)}"
+                return min(real_number(what, size), 2 * MAX_WEIGHT)
+        return None

@@ -1,0 +1,128 @@
+"""CSV and TSV as spreadsheets save them."""
+
+import csv
+import io
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from taskschedule.errors import InputError
+from taskschedule.formats.parsing.numerals import decimal_mark
+from taskschedule.formats.parsing.records import spelling
+from taskschedule.text import quoted
+
+DELIMITERS = ",;\t|"
+MOST_TITLE_ROWS = 50
+
+Row = tuple[int, list[str]]
+
+
+def clean(cell: str) -> str:
+    return (
+        cell.strip()
+        if cell.isascii()
+        else unicodedata.normalize("NFC", cell).strip().strip("\u200b")
+    )
+
+
+def rows_of(text: str, delimiter: str) -> Iterator[Row]:
+    """Each row that is not blank, with its line."""
+    csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    for raw in reader:
+        if any(cells := [clean(cell) for cell in raw]):
+            yield line, cells
+        line = reader.line_num + 1
+
+
+@dataclass
+class Sheet:
+    """The rows below a header, which may itself be below a title."""
+
+    header: list[str]
+    rows: list[Row]
+    delimiter: str
+
+    def columns(self, names: tuple[str, ...]) -> list[int]:
+        """The columns that have one of these names, the preferred first."""
+        spelled = [spelling(cell) for cell in self.header]
+        for name in names:
+            if spelled.count(name) > 1:
+                raise InputError(f"two columns are called {quoted(name)}. Rename one")
+        return [spelled.index(name) for name in names if name in spelled]
+
+    def column(self, names: tuple[str, ...]) -> int | None:
+        return next(iter(self.columns(names)), None)
+
+    def cells(self, column: int | None) -> list[str]:
+        return [
+            row[column] if column is not None and column < len(row) else "" for _, row in self.rows
+        ]
+
+    def mark(self, cells: Iterable[str]) -> str | None:
+        return mark_for(list(cells), self.delimiter)
+
+
+def mark_for(cells: list[str], delimiter: str) -> str | None:
+    """The decimal mark that the cells show, else the delimiter's usual one if no other occurs."""
+    usual, other = (",", ".") if delimiter == ";" else (".", ",")
+    return decimal_mark(cells) or (None if any(other in cell for cell in cells) else usual)
+
+
+def find_header(
+    text: str, *needed: tuple[str, ...], titles: int = MOST_TITLE_ROWS
+) -> tuple[Row, str] | None:
+    """The first row with a column for each group of names, and its delimiter."""
+    for delimiter in DELIMITERS:
+        for line, header in itertools.islice(rows_of(text, delimiter), titles + 1):
+            spelled = {spelling(cell[:80]) for cell in header}
+            if all(spelled.intersection(names) for names in needed):
+                return (line, header), delimiter
+    return None
+
+
+def find_sheet(text: str, *needed: tuple[str, ...], titles: int = MOST_TITLE_ROWS) -> Sheet | None:
+    if (found := find_header(text, *needed, titles=titles)) is None:
+        return None
+    (line, header), delimiter = found
+    body = list(_body((row for row in rows_of(text, delimiter) if row[0] > line), header))
+    _check_quotes(text, body, delimiter)
+    return Sheet(header, body, delimiter)
+
+
+def _body(rows: Iterator[Row], header: list[str]) -> Iterator[Row]:
+    width = max(place for place, cell in enumerate(header) if cell) + 1
+    for line, cells in rows:
+        if any(cells[width:]):
+            raise InputError(
+                f"line {line} has more cells than the header. Put quotes around a cell that holds "
+                "a list or a decimal comma"
+            )
+        if cells != header:
+            yield line, cells
+
+
+def _check_quotes(text: str, rows: list[Row], delimiter: str) -> None:
+    """A cell may have several lines, but a stray quote must not swallow the rows below it."""
+    if spanning := [line for line, cells in rows if "\n" in "".join(cells)]:
+        lines = re.sub(r'" +', '"', text).split("\n")
+        for line in spanning:
+            rest = (lines[place] + "\n" for place in range(line - 1, len(lines)))
+            try:
+                next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True))
+            except csv.Error:
+                raise InputError(f"line {line} opens a quote that it does not close") from None
+
+
+def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in rows:
+        writer.writerow(row)
+        yield buffer.getvalue()
+        buffer.seek(0)
+        buffer.truncate()

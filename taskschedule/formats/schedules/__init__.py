@@ -1,0 +1,1 @@
+"""Schedules: ours and other tools'."""

@@ -1,0 +1,136 @@
+"""Saved schedules: JSON that holds its problem too, CSV, DOT and Chrome's trace events."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from taskschedule.errors import InputError
+from taskschedule.files import PathLike, write_text
+from taskschedule.formats.graphs import dot
+from taskschedule.formats.graphs.task_list import fit_name
+from taskschedule.formats.parsing.json_text import id_texts, json_lines, plain_numbers
+from taskschedule.formats.parsing.names import text_ids
+from taskschedule.formats.parsing.records import Record, spelling
+from taskschedule.formats.parsing.sheets import csv_lines
+from taskschedule.formats.schedules.timetable import Timetable
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.machine import Machine
+from taskschedule.model.problem import Problem
+from taskschedule.model.schedule import Schedule
+from taskschedule.text import guard_formula
+
+ENDINGS = (".trace.json", ".json", ".csv", ".dot", ".gv")
+MICROSECONDS = 1e6  # in a unit of time, for trace viewers
+
+
+def ending_of(path: PathLike) -> str:
+    for ending in ENDINGS:
+        if Path(path).name.lower().endswith(ending):
+            return ending
+    if path == "-" or not Path(path).suffix:
+        return ".json"
+    raise InputError(
+        f"can't save a schedule as {Path(path).suffix}. End the name with {', '.join(ENDINGS)}, "
+        "or use --gantt for a chart"
+    )
+
+
+def save(schedule: Schedule, header: dict[str, Any], path: PathLike) -> None:
+    ending = ending_of(path)
+    if ending == ".json":
+        write_text(path, _json(schedule, header))
+    elif ending == ".csv":
+        write_text(path, _csv(schedule))
+    elif ending == ".trace.json":
+        save_trace(schedule, path)
+    else:
+        write_text(path, dot.write(schedule.graph, schedule))
+
+
+def save_trace(schedule: Schedule, path: PathLike) -> None:
+    write_text(path, json_lines({"traceEvents": map(json.dumps, _trace_events(schedule))}))
+
+
+def rows_of(schedule: Schedule, ids: Any) -> Iterator[tuple[Any, int, float, float]]:
+    times = plain_numbers(schedule.start), plain_numbers(schedule.finish)
+    return zip(ids, schedule.proc.tolist(), *times, strict=True)
+
+
+def problem_dict(schedule: Schedule) -> dict[str, Any]:
+    """The problem in columns; edges name tasks by their place in the schedule's list."""
+    graph = schedule.graph
+    return {
+        "name": graph.name,
+        "machine": schedule.machine.to_dict(),
+        "attributes": dict(graph.attributes),
+        "weights": plain_numbers(graph.weights),
+        "types": list(graph.types) if graph.types else None,
+        **({"labels": list(graph.label)} if graph.label else {}),
+        "sources": graph.sources.tolist(),
+        "targets": graph.targets.tolist(),
+        "edge_weights": plain_numbers(graph.edge_weights),
+    }
+
+
+def problem_of(table: Timetable) -> Problem:
+    """The problem that a result holds. Another tool's schedule gives tasks without edges."""
+    if (machine := table.recorded_machine()) is None:
+        if np.isnan(table.finish).any():
+            raise InputError("it has no finish times. Give its graph too, with --graph")
+        used = table.procs_used()
+        graph = TaskGraph.from_columns(table.ids, table.finish - table.start, [], [], [])
+        return Problem(graph, Machine(table.header.get("procs") or used))
+    saved = Record(table.header["problem"], '"problem"')
+    lists: dict[str, Any] = {
+        key: saved.items(spelling(key)) for key in ("weights", "sources", "targets", "edge_weights")
+    }
+    if not set(map(type, lists["sources"] + lists["targets"])) <= {int}:
+        raise InputError('the edges of its "problem" must be task numbers')
+    attributes = saved.get("attributes")
+    graph = TaskGraph(
+        table.ids,
+        **lists,
+        name=str(saved.get("name") or ""),
+        types=list(map(str, saved.items("types"))),
+        label=list(map(str, saved.items("labels"))) or None,
+        attributes=attributes if isinstance(attributes, dict) else {},
+    )
+    return Problem(graph, machine)
+
+
+def _json(schedule: Schedule, header: dict[str, Any]) -> Iterator[str]:
+    rows = (
+        f'{{"id": {task}, "proc": {proc}, "start": {start}, "finish": {finish}}}'
+        for task, proc, start, finish in rows_of(schedule, id_texts(schedule.graph.ids))
+    )
+    return json_lines({**header, "tasks": rows, "problem": problem_dict(schedule)})
+
+
+def _csv(schedule: Schedule) -> Iterator[str]:
+    ids = schedule.graph.ids
+    names = map(guard_formula, text_ids(ids, fit_name))
+    yield from csv_lines([("id", "proc", "start", "finish")])
+    yield from csv_lines(rows_of(schedule, names))
+
+
+def _trace_events(schedule: Schedule) -> Iterator[dict[str, Any]]:
+    graph = schedule.graph
+    yield {"ph": "M", "name": "process_name", "pid": 1, "args": {"name": graph.name or "schedule"}}
+    for proc in np.unique(schedule.proc).tolist():
+        name = schedule.machine.proc_name(proc)
+        yield {"ph": "M", "name": "thread_name", "pid": 1, "tid": proc + 1, "args": {"name": name}}
+    for place, (task, proc, start, finish) in enumerate(rows_of(schedule, graph.names)):
+        # Both ends on the viewer's nanosecond grid, so that rounding can't nest two tasks.
+        begins, ends = (round(time * MICROSECONDS, 3) for time in (start, finish))
+        yield {
+            "ph": "X",
+            "name": str(task),
+            "cat": (graph.types[place] if graph.types else "") or "task",
+            "pid": 1,
+            "tid": proc + 1,
+            "ts": begins,
+            "dur": round(ends - begins, 3),
+        }

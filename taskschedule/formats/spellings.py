@@ -1,0 +1,54 @@
+"""What files call each field, in order of preference and in the form that `spelling` gives."""
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+ID = _words("id taskid task name taskname job node activity label")
+WEIGHT = _words("weight duration cost runtime time executiontime exectime work size")
+PARENTS = _words(
+    """dependson predecessors dependencies parents deps preds predecessor requires prerequisites
+    immediatepredecessors dependency after needs depends"""
+)
+TRANSFER = _words(
+    """transfer transfers transfercost transfercosts transfertime transfertimes comm commcost
+    commcosts communication communicationcost"""
+)
+OF_TASKS = {
+    "id": ID,
+    "weight": WEIGHT,
+    "type": _words("type tasktype category kind"),
+    "label": _words("label name taskname"),
+    "parents": PARENTS,
+    "children": _words("children successors"),
+    "transfer": TRANSFER,  # of the edges from its parents
+}
+OF_EDGES = {
+    "source": _words("source from src parent predecessor dependson"),
+    "target": _words("target to dst dest child successor task"),
+    "transfer": ("weight", "cost", "size", *TRANSFER, *_words("data datasize duration time delay")),
+}
+
+# Of a schedule's rows.
+PROC = _words("proc processor machine core cpu worker resource node")
+START = _words("start starttime begin")
+FINISH = _words("finish finishtime end endtime")
+
+# Graphviz's, Gephi's, yEd's and the plotting libraries'. They are kept, but never warned of.
+DRAWING = frozenset(
+    _words(
+        """arrowhead arrowsize arrowtail bb bgcolor color colour colorscheme decorate distortion
+        draw edgecolor edgehref edgetarget edgetooltip edgeurl fill fillcolor fixedsize font
+        fontcolor fontname fontsize gradientangle graphics hdraw headclip headhref headlabel headlp
+        headport headtarget headtooltip headurl height hldraw href icon image imagepos imagescale
+        labelangle labeldistance labelfloat labelfontcolor labelfontname labelfontsize labelhref
+        labelloc labeltarget labeltooltip labelurl ldraw lhead linestyle linewidth lp ltail
+        nodecolor nodesize nojustify opacity orientation penwidth peripheries pos position rects
+        regular samehead sametail samplepoints shape shapefile showboxes sides skew sortv stroke
+        style tailclip tailhref taillabel taillp tailport tailtarget tailtooltip tailurl tdraw
+        tldraw tooltip url vertices viz width xlabel xlp x y z r g b"""
+    )
+)
+# An edge's own name.
+EDGE_NAMES = frozenset(_words("id key name label edgeid edgelabel"))

@@ -1,0 +1,97 @@
+"""What to tell the user of fields that were not used."""
+
+import difflib
+import numbers
+import re
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from taskschedule.errors import warn
+from taskschedule.formats.columns import Cells
+from taskschedule.formats.parsing.records import spelling
+from taskschedule.formats.spellings import DRAWING, EDGE_NAMES, OF_EDGES, OF_TASKS
+from taskschedule.text import listed, printable, quoted
+
+_OF_TIME = re.compile(r"time|dur|sec|min|hour|day|weight|cost|work|effort|elapsed|len|^ms$|^h$")
+_AMOUNT = re.compile(r"\s*[\d.,]*\d[\d.,]*([eE][+-]?\d+)?(\s*[^\W\d]{1,7})?\s*")
+
+
+@dataclass
+class Unused:
+    """`quiet` are spellings that the format uses for drawing."""
+
+    tasks: dict[str, Cells]
+    edges: dict[str, Cells]
+    elsewhere: list[str]
+    quiet: frozenset[str]
+    reasons: Mapping[str, str]
+
+    def weight_advice(self, labels: Cells) -> str:
+        """What to do about a missing run time. A label that is a number may be one too."""
+        columns = {name: self.tasks[name] for name in self._of_tasks()} | {"label": labels}
+        likely = [name for name, cells in columns.items() if cells and _are_amounts(cells.values())]
+        if not likely:
+            return "Give it one, or set --default-weight"
+        first, *rest = sorted(likely, key=lambda name: not _OF_TIME.search(spelling(name)))
+        others = f" (or {listed(rest, most=4)})" if rest else ""
+        return f"If {quoted(first)}{others} is the run time, add {_option('weight', first)}"
+
+    def warn(self, edge_weights: Sequence[object]) -> None:
+        """One warning for all. An edge's label counts where it may be the missing weight."""
+        tasks, costs = self._of_tasks(), []
+        edges = [name for name in self.edges if not self._is_quiet(name, EDGE_NAMES)]
+        for name, cells in self.edges.items():
+            bare = [value for row, value in cells.items() if edge_weights[row] is None]
+            may_be_cost = name in edges or "label" in spelling(name)
+            if may_be_cost and any(_are_amounts([value]) for value in bare):
+                costs.append(name)
+        edges = list(dict.fromkeys([*edges, *costs]))
+        places = {"tasks": tasks, "edges": edges, "the file": self.elsewhere}
+        if parts := [f"{listed(names)} (of {place})" for place, names in places.items() if names]:
+            advice = self._advice(tasks, edges, costs, bool(edge_weights))
+            if not advice and (tasks or edges):
+                advice = ["--field MEANING=NAME says what one means"]
+            warn(". ".join([f"not used: {'; '.join(parts)}", *advice]))
+
+    def _of_tasks(self) -> list[str]:
+        return [name for name in self.tasks if not self._is_quiet(name, frozenset())]
+
+    def _is_quiet(self, name: str, also: frozenset[str]) -> bool:
+        return any(spelling(name) in words for words in (DRAWING, self.quiet, also))
+
+    def _advice(
+        self, tasks: list[str], edges: list[str], costs: list[str], has_edges: bool
+    ) -> list[str]:
+        advice = [self.reasons[name] for name in (*tasks, *edges) if name in self.reasons]
+        for name in tasks[:12]:
+            if name not in self.reasons and (meaning := _misspelt(name, OF_TASKS)):
+                advice.append(f"If {quoted(name)} means {meaning}, add {_option(meaning, name)}")
+        for name in [name for name in costs if name not in self.reasons][:1]:
+            meaning = _misspelt(name, OF_EDGES) or "transfer"
+            advice.append(
+                f"Edges without a weight count as 0: if {quoted(name)} is their {meaning}, "
+                f"add {_option(meaning, name)}"
+            )
+        if self.elsewhere and not has_edges:
+            advice.append('Precedences go under "edges" or "depends_on"')
+        return advice
+
+
+def _option(meaning: str, name: str) -> str:
+    return f"--field {meaning}={shlex.quote(printable(name, 60))}"
+
+
+def _misspelt(name: str, known: Mapping[str, tuple[str, ...]]) -> str | None:
+    meanings = {word: meaning for meaning, words in known.items() for word in words}
+    near = difflib.get_close_matches(spelling(name)[:40], meanings, n=1, cutoff=0.8)
+    return meanings[near[0]] if near and spelling(name) not in meanings else None
+
+
+def _are_amounts(values: Iterable[object]) -> bool:
+    return all(
+        _AMOUNT.fullmatch(value[:40])
+        if isinstance(value, str)
+        else isinstance(value, numbers.Real) and not isinstance(value, bool)
+        for value in values
+    )

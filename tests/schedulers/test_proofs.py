@@ -1,0 +1,89 @@
+import json
+
+import numpy as np
+import pytest
+import soundness
+from awkward import awkward_problem
+from ortools.sat.python import cp_model
+
+import taskschedule as ts
+from taskschedule.schedulers.proof import prover, scaling
+from taskschedule.schedulers.run import Run
+from tests.conftest import CASES, SAVED
+
+pytestmark = pytest.mark.filterwarnings("error::taskschedule.InputWarning")
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "exact"])
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("false_optimal", 49.81308850455973), ("exact_links", 27), ("near_optimal", 30000000000037)],
+)
+def test_known_optima(algorithm, name, optimum):
+    found = ts.solve(ts.read(CASES / "proofs" / f"{name}.json"), algorithm=algorithm)
+    assert found.makespan == found.lower_bound == pytest.approx(optimum, rel=1e-15)
+
+
+def test_a_slice_of_the_soundness_run():
+    outcomes = [soundness.trial(seed) for seed in range(150, 220)]
+    assert [outcome.seed for outcome in outcomes if outcome.false] == []
+    assert sum(outcome.proofs for outcome in outcomes) > len(outcomes)
+
+
+def test_the_soundness_run_notices_models_that_are_too_fine(monkeypatch):
+    monkeypatch.setattr(scaling, "MOST_TICKS", 2**46)
+    monkeypatch.setattr(scaling, "LARGEST_SUM", 2**60)
+    assert any(soundness.trial(seed).false for seed in range(150, 400))
+
+
+def test_no_sum_in_a_model_passes_32_bits(monkeypatch):
+    sums, solve = [], cp_model.CpSolver.solve
+
+    def measuring(solver, model, *rest):
+        largest = [max(map(abs, variable.domain)) for variable in model.proto.variables]
+        for rule in model.proto.constraints:
+            if rule.has_linear():
+                terms = zip(rule.linear.vars, rule.linear.coeffs, strict=True)
+                sums.append(sum(abs(factor) * largest[variable] for variable, factor in terms))
+        return solve(solver, model, *rest)
+
+    monkeypatch.setattr(cp_model.CpSolver, "solve", measuring)
+    for seed in range(40):
+        run = Run(problem := awkward_problem(seed)[1])
+        run.offer(
+            ts.solve(problem.graph, machine=problem.machine, max_evals=1, options={"proof": 0})
+        )
+        prover.prove(run, 1e-4, np.inf)
+    assert 2**24 < max(sums) < 2**30
+
+
+@pytest.mark.parametrize(
+    ("values", "unit"),
+    [([3e12, 9e12], 3e12), ([0.1, 0.25], 0.05), ([1 / 3, 1 / 7], 1 / 21), ([1, 2**0.5], None)],
+)
+def test_common_units(values, unit):
+    assert scaling.common_unit(np.array(values), 1e-6) == pytest.approx(unit)
+
+
+def test_a_bound_above_a_valid_schedule_is_discarded(sample):
+    @ts.register("boastful")
+    def boastful(problem, run):
+        run.raise_bound(35)
+        return ts.solve(sample, 2)
+
+    with pytest.warns(ts.InputWarning, match="34 contradicts the lower bound 35"):
+        found = ts.solve(sample, 2, "boastful")
+    assert found.lower_bound == ts.solve(sample, 2, "heft").lower_bound < found.makespan
+
+
+def test_saved_bounds_that_can_not_be_trusted_are_warned_of(tmp_path):
+    data = json.loads((CASES / "proofs" / "false_optimal_better.json").read_text())
+    path = tmp_path / "result.json"
+    path.write_text(json.dumps(data | {"lower_bound": 50.698}))
+    with pytest.warns(ts.InputWarning, match="contradicts"):
+        assert not ts.read_result(path).optimal
+    path.write_text(json.dumps(data | {"lower_bound": data["makespan"]}))
+    with pytest.warns(ts.InputWarning, match="version 0.1.0"):
+        ts.read_result(path)
+    path.write_text(json.dumps(data | {"lower_bound": data["makespan"], "version": "0.2.0"}))
+    assert ts.read_result(path).optimal and ts.read_result(SAVED / "result_v1.json").lower_bound
