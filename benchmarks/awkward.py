@@ -1,5 +1,7 @@
 """Small seeded problems of the kinds on which proofs go wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +12,7 @@ WEIGHTS = ("fractions", "fractions", "decimals", "whole", "huge", "nearly equal"
 MACHINES = ("identical", "identical", "identical", "speeds", "costs", "links", "missing links")
 
 
-def awkward_problem(seed: int) -> tuple[str, ts.Problem]:
+def awkward_problem(seed: int, is_constrained: bool = False) -> tuple[str, ts.Problem]:
     """The kind of its weights, and a problem of 5 to 20 tasks."""
     rng = np.random.default_rng(seed)
     tasks, kind = int(rng.integers(5, 21 if seed % 2 else 11)), str(rng.choice(WEIGHTS))
@@ -22,7 +24,10 @@ def awkward_problem(seed: int) -> tuple[str, ts.Problem]:
         dict(enumerate(_weights(rng, kind, tasks))),
         [(*pair, cost) for pair, cost in zip(pairs, costs, strict=True)],
     )
-    return kind, ts.Problem(graph, _machine(rng, kind, tasks))
+    machine = _machine(rng, kind, tasks)
+    if is_constrained:
+        graph, machine = _constrained(rng, kind, graph, machine)
+    return kind, ts.Problem(graph, machine)
 
 
 def _pairs(rng: np.random.Generator, shape: str, tasks: int) -> list[tuple[int, int]]:
@@ -62,3 +67,36 @@ def _machine(rng: np.random.Generator, weights: str, tasks: int) -> ts.Machine:
     links = rate * rng.choice([0.5, 1, 3, 1 if kind == "links" else 0], (procs, procs))
     latency = _weights(rng, weights, (procs, procs)) * rng.integers(2)
     return ts.Machine(costs=costs if rng.integers(2) else None, bandwidth=links, latency=latency)
+
+
+def _constrained(
+    rng: np.random.Generator, weights: str, graph: ts.TaskGraph, machine: ts.Machine
+) -> tuple[ts.TaskGraph, ts.Machine]:
+    """With some of the constraints. Processor 0 has room for every task."""
+    tasks, procs, chances = len(graph), machine.procs, [0.7, 0.5, 0.3, 0.3, 0.3, 0.2, 0.2]
+    cores, memory, gpu, release, lag, pin, overhead = rng.random(len(chances)) < chances
+
+    def sometimes(count: int) -> NDArray:
+        return _weights(rng, weights, count) * (rng.random(count) < 0.3)
+
+    def room(most: float) -> list[float]:
+        return (
+            [most, *rng.choice([most, most / 2], procs - 1)] if rng.integers(2) else [most] * procs
+        )
+
+    sizes = rng.choice([rng.integers(0, 2**34, tasks), 2**33 + rng.integers(-2, 3, tasks)])
+    graph = replace(
+        graph,
+        cores=rng.choice([0, 0.1, 1, 1, 2, 3, 4], tasks),
+        memory=sizes,
+        needs={"gpu": 1 * (rng.random(tasks) < 0.4)},
+        release=sometimes(tasks) * 2 if release else None,
+        lag=sometimes(graph.edges) if lag else None,
+        pin=[0 if chance < 0.3 else None for chance in rng.random(tasks)] if pin else None,
+    )
+    return graph, machine.replace(
+        cores=room(4) if cores else None,
+        memory=room(2**34) if memory else None,
+        resources={"gpu": room(1)} if gpu else None,
+        overhead=_weights(rng, weights, 1)[0] if overhead else None,
+    )

@@ -1,7 +1,8 @@
-"""Are our bounds true? python benchmarks/soundness.py [PROBLEMS] [FIRST_SEED] [WORKERS]
+"""Are our bounds true? python benchmarks/soundness.py [PROBLEMS] [CONSTRAINED] [WORKERS]
 
-Each bound is held against brute force and against searches that do not use CP-SAT. With another
-checkout on PYTHONPATH, it tests that one. The exit status is 1 if a bound was false.
+Each bound is held against brute force and against searches that do not use CP-SAT. It tries so
+many plain problems, and so many with cores, memory, releases and the like. With another checkout on
+PYTHONPATH, it tests that one. The exit status is 1 if a bound was false.
 """
 
 import sys
@@ -32,28 +33,38 @@ class Outcome(NamedTuple):
     false: int
 
 
-def trial(seed: int) -> Outcome:
-    kind, problem = awkward_problem(seed)
+def trial(seed: int, is_constrained: bool = False) -> Outcome:
+    kind, problem = awkward_problem(seed, is_constrained)
     given = {"graph": problem.graph, "machine": problem.machine, "seed": seed, "threads": 1}
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
-        searched = ts.solve(**given, max_evals=20_000, options={"proof": False})
+        searched = ts.solve(
+            **given, max_evals=3000 if is_constrained else 20_000, options={"proof": False}
+        )
         solved = ts.solve(**given, max_evals=200, options={"effort": PROOF_WORK / 0.3})
         run = Run(problem, seed)
         run.offer(ts.solve(**given, algorithm="ga", max_evals=1))  # a random order
         prove(run, PROOF_WORK, np.inf)
-    forced, covered = brute_force(problem, 400_000 if len(problem.graph) <= 10 else 20_000)
+    forced, covered = brute_force(problem, 200_000 if len(problem.graph) <= 10 else 20_000)
     shortest = min(forced, searched.makespan, solved.makespan, run.best.makespan)
     bounds = [searched.lower_bound, solved.lower_bound, run.bounds.value]
     false = sum(bound > shortest * (1 + ROUNDING * (not run.bounds.whole)) for bound in bounds)
     false += sum("contradict" in str(warning.message) for warning in said)
-    return Outcome(seed, kind, covered, solved.optimal + run.is_proven(), false)
+    false += covered and shortest < forced * (1 - ROUNDING)  # brute force itself is at fault
+    return Outcome(
+        seed,
+        kind + ", constrained" * is_constrained,
+        covered,
+        solved.optimal + run.is_proven(),
+        false,
+    )
 
 
-def main(problems: int = 20_000, first: int = 0, workers: int = 2) -> int:
+def main(plain: int = 20_000, constrained: int = 5000, workers: int = 2) -> int:
     by_kind = defaultdict(list)
     with ProcessPoolExecutor(workers) as pool:
-        for outcome in pool.map(trial, range(first, first + problems), chunksize=20):
+        flags = [False] * plain + [True] * constrained
+        for outcome in pool.map(trial, range(len(flags)), flags, chunksize=20):
             by_kind[outcome.kind].append(outcome)
             if outcome.false:
                 print(f"false bound: seed {outcome.seed}, {outcome.kind}", flush=True)

@@ -4,6 +4,8 @@ import functools
 import math
 import statistics
 
+import taskschedule as ts
+
 
 class Plain:
     def __init__(self, graph, machine):
@@ -163,6 +165,69 @@ class Plain:
                 assert start >= rows[parent][2] + self.transfer(cost, rows[parent][0], proc)
             for other in rows[:task]:
                 assert other[0] != proc or other[2] <= start or finish <= other[1]
+
+
+class Roomy(Plain):
+    """With cores, memory, needs, releases, pins, lags and overhead. Gaps are always filled."""
+
+    def __init__(self, graph, machine):
+        super().__init__(graph, machine)
+        nodes, edges = ts.to_networkx(graph).nodes, ts.to_networkx(graph).edges
+        self.fields = [nodes[task] for task in graph.ids]
+        self.lags = {(graph.index[u], graph.index[v]): edges[u, v].get("lag", 0) for u, v in edges}
+        self.needs = [
+            {"cores": f.get("cores", 1), "memory": f.get("memory", 0), **f.get("needs", {})}
+            for f in self.fields
+        ]
+        self.rooms = {key: self.machine[key] for key in ("cores", "memory") if key in self.machine}
+        self.rooms |= self.machine.get("resources", {})
+        is_whole = all(needs["cores"] in (0, 1) for needs in self.needs)
+        self.one_at_a_time = "cores" not in self.rooms or (self.rooms["cores"] == 1 and is_whole)
+
+    def fit(self, tasks, proc):
+        for name, room in self.rooms.items():
+            most = room[proc] if isinstance(room, list) else room
+            if most is not None and sum(self.needs[t].get(name, 0) for t in tasks) > most + 1e-9:
+                return False
+        return True
+
+    def run(self, task, proc):
+        may = self.fields[task].get("pin", proc) == proc and self.fit([task], proc)
+        return super().run(task, proc) + self.machine.get("overhead", 0) if may else math.inf
+
+    def ready_at(self, task, proc, rows):
+        arrivals = [
+            rows[parent][2] + self.lags[parent, task] + self.transfer(cost, rows[parent][0], proc)
+            for parent, cost in self.parents[task].items()
+        ]
+        return max([self.fields[task].get("release", 0), *arrivals])
+
+    def has_room(self, task, proc, start, rows):
+        finish = start + self.run(task, proc)
+        here = {t: row[1:] for t, row in rows.items() if row[0] == proc and t != task}
+        if self.one_at_a_time and self.needs[task]["cores"]:
+            holders = (span for t, span in here.items() if self.needs[t]["cores"])
+            if any(begins < finish and start < ends for begins, ends in holders):
+                return False
+        moments = {start, *(begins for begins, _ in here.values())}
+        return all(
+            self.fit([task, *(t for t, (b, e) in here.items() if b <= moment < e)], proc)
+            for moment in moments
+            if start <= moment < finish
+        )
+
+    def start(self, task, proc, insertion=True):
+        ready = self.ready_at(task, proc, self.placed)
+        times = sorted({ready, *(row[2] for row in self.placed.values() if row[2] > ready)})
+        return next((t for t in times if self.has_room(task, proc, t, self.placed)), math.inf)
+
+    def assert_valid(self, schedule):
+        rows = dict(enumerate(rows_of(schedule)))
+        for task, (proc, start, finish) in rows.items():
+            assert finish == start + self.run(task, proc) < math.inf
+            assert start >= self.ready_at(task, proc, rows) and self.has_room(
+                task, proc, start, rows
+            )
 
 
 def rows_of(schedule):

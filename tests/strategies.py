@@ -1,5 +1,7 @@
 """Small problems full of ties, empty tasks and exact fits."""
 
+from dataclasses import replace
+
 from hypothesis import strategies as st
 
 import taskschedule as ts
@@ -51,3 +53,42 @@ def machines(draw, tasks, kinds=MACHINE_KINDS, most=4, weights=EXACT):
 def problems(draw, kinds=MACHINE_KINDS, tasks=12, procs=4, weights=EXACT):
     graph = draw(graphs(tasks, weights))
     return graph, draw(machines(len(graph), kinds, procs, weights))
+
+
+CONSTRAINTS = ("cores", "no cores", "memory", "needs", "release", "pin", "lag", "overhead")
+
+
+@st.composite
+def constrained_problems(draw, keys=None, tasks=10, procs=3, weights=EXACT):
+    """With these constraints, or with some. Every task has room on one processor at least."""
+    graph, machine = draw(problems(MACHINE_KINDS[:5], tasks, procs, weights))
+    keys = keys or draw(st.sets(st.sampled_from(CONSTRAINTS), min_size=2))
+
+    def each(count, *values):
+        return [draw(st.sampled_from(values)) for _ in range(count)]
+
+    def room(most):
+        """A cost table leaves no processor that can take every task, so all must be large."""
+        small = most if machine.costs is not None else draw(st.sampled_from([most, most // 2]))
+        return [most, *[small] * (machine.procs - 1)]
+
+    count, own, rooms = len(graph), {}, {}
+    if "no cores" in keys or "memory" in keys or "needs" in keys:
+        own["cores"] = each(count, 0, 0, 1)
+    if "cores" in keys:
+        own["cores"], rooms["cores"] = each(count, 0, 0.5, 1, 1, 2, 3), room(4)
+    if "memory" in keys:
+        own["memory"], rooms["memory"] = each(count, 0, 3e9 + 1, 5e9 - 1, 5e9), room(8e9)
+    if "needs" in keys:
+        own["needs"] = {"gpu": each(count, 0, 1), "licence": each(count, 0, 1, 2)}
+        rooms["resources"] = {"gpu": room(1), "licence": room(2)}
+    if "release" in keys:
+        own["release"] = each(count, *weights)
+    if "lag" in keys:
+        own["lag"] = each(graph.edges, *weights)
+    if "pin" in keys:
+        homes = [0] * count if machine.costs is None else machine.costs.argmin(axis=1).tolist()
+        own["pin"] = [draw(st.sampled_from([None, home])) for home in homes]
+    if "overhead" in keys:
+        rooms["overhead"] = draw(st.sampled_from(weights[1:]))
+    return replace(graph, **own), machine.replace(**rooms)

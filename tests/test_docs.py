@@ -19,6 +19,7 @@ EXAMPLES = {
     "networkx_to_chart": "makespan     16",
     "how_many_processors": "processors are enough",
     "cpu_and_gpu": "proven optimal",
+    "two_nodes_with_a_gpu": "With two GPUs: 153",
     "own_scheduler": "longest-first",
     "small_study": "32 runs",
     "tune_svr": "after 240 evaluations",

@@ -2,27 +2,32 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from taskschedule.errors import InputError, warn
-from taskschedule.formats.graphs.networkx_graphs import as_graph
+from taskschedule.files import PathLike
+from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.formats.schedules.timetable import Timetable, read_timetable, timetable_of
-from taskschedule.model.arrays import places
-from taskschedule.model.graph import TaskGraph
-from taskschedule.model.machine import Machine
-from taskschedule.model.machine_choice import choose_machine
+from taskschedule.model.arrays import Array, places
+from taskschedule.model.graph import TaskGraph, part_of
+from taskschedule.model.machine import Machine, MachineKeys
+from taskschedule.model.machine_choice import SIZING_KEYS, choose_machine, completed, set_keys
+from taskschedule.model.pins import pins_used
 from taskschedule.model.problem import Problem
+from taskschedule.model.rooms import warn_of_unenforced
 from taskschedule.model.schedule import Schedule
-from taskschedule.model.validate import misplaced, violations
+from taskschedule.model.validate import misplaced, run_times, violations
 from taskschedule.options import real_number
 from taskschedule.text import plain_number, quoted
 
+ScheduleLike: TypeAlias = Schedule | PathLike | Mapping[str, object] | list[dict[str, object]]
+
 
 def check(
-    graph: Any,
-    schedule: Any,
+    graph: GraphLike,
+    schedule: ScheduleLike,
     procs: int | None = None,
     *,
     machine: Machine | None = None,
@@ -34,11 +39,11 @@ def check(
     `machine`, the machine is the schedule's own, else the graph's, else as many as it uses.
     """
     table = as_timetable(schedule)
-    problem = problem_for(as_graph(graph), table, procs=procs, machine=machine)
+    problem = problem_for(as_graph(graph), table, machine, {"procs": procs})
     return examine(problem, table, real_number("tolerance", tolerance))[1]
 
 
-def as_timetable(schedule: Any) -> Timetable:
+def as_timetable(schedule: ScheduleLike) -> Timetable:
     if isinstance(schedule, Schedule):
         header = {"problem": {"machine": schedule.machine.to_dict()}}
         columns = list(schedule.graph.ids), schedule.proc.tolist(), schedule.start, schedule.finish
@@ -48,19 +53,26 @@ def as_timetable(schedule: Any) -> Timetable:
     return timetable_of(dict(schedule) if isinstance(schedule, Mapping) else schedule)
 
 
-def problem_for(graph: TaskGraph, table: Timetable, **options: Any) -> Problem:
+def problem_for(
+    graph: TaskGraph,
+    table: Timetable,
+    machine: Machine | None = None,
+    options: MachineKeys | None = None,
+) -> Problem:
     """The graph on the machine of the options, else of the schedule, else of the graph."""
-    given = {key: value for key, value in options.items() if value is not None}
-    recorded, own = table.recorded_machine(), graph.machine
-    if recorded is not None and not given:
-        if own is not None and own.to_dict() != recorded.to_dict():
+    changes, recorded, own = set_keys(options or {}), table.recorded_machine(), graph.machine
+    if recorded is not None and machine is None and not changes:
+        if own is not None and completed(own, graph).to_dict() != recorded.to_dict():
             warn(f"using the schedule's machine ({recorded.describe()}), not the graph's")
-        return Problem(graph, recorded)
-    if recorded is not None and own is None:
-        given.setdefault("machine", recorded)
-    if own is None and not given.keys() & {"procs", "speeds", "machine"}:
-        given["procs"] = table.header.get("procs", table.procs_used())
-    return Problem(graph, choose_machine(graph, **given))
+        chosen = recorded
+    else:
+        machine = machine or (recorded if own is None else None)
+        if own is machine is None and not changes.keys() & SIZING_KEYS:
+            used = max(table.procs_used(), pins_used(graph))
+            changes["procs"] = table.header.get("procs", used)
+        chosen = choose_machine(graph, None, machine, changes)
+    warn_of_unenforced(graph, chosen)
+    return Problem(graph, chosen)
 
 
 def examine(
@@ -95,7 +107,7 @@ def valid_schedule(problem: Problem, table: Timetable) -> Schedule:
     return schedule
 
 
-def _rows_by_task(graph: TaskGraph, table: Timetable) -> tuple[Any, list[str]]:
+def _rows_by_task(graph: TaskGraph, table: Timetable) -> tuple[Array, list[str]]:
     if tuple(table.ids) == graph.ids:
         return np.arange(len(graph)), []
     tasks = table.tasks_in(graph)
@@ -109,26 +121,22 @@ def _rows_by_task(graph: TaskGraph, table: Timetable) -> tuple[Any, list[str]]:
     return rows, faults
 
 
-def _schedule(problem: Problem, table: Timetable, procs: Any, rows: Any) -> Schedule:
+def _schedule(problem: Problem, table: Timetable, procs: Array, rows: Array) -> Schedule:
     proc, start = procs[rows], table.start[rows]
-    run = problem.run_times(proc)
+    run = run_times(problem, proc)
     implied = start + np.where(np.isinf(run), 0, run)
     finish = np.where(np.isnan(table.finish[rows]), implied, table.finish[rows])
     return Schedule(problem, proc, start, finish)
 
 
 def _faults_of_present(
-    problem: Problem, table: Timetable, procs: Any, rows: Any, tolerance: float
+    problem: Problem, table: Timetable, procs: Array, rows: Array, tolerance: float
 ) -> list[str]:
     """Missing or misplaced tasks must not hide what is wrong among the others."""
     graph, machine, present = problem.graph, problem.machine, rows >= 0
     if not present.any():
         return []
-    kept, number = present[graph.sources] & present[graph.targets], np.cumsum(present) - 1
-    edges = number[graph.sources[kept]], number[graph.targets[kept]], graph.edge_weights[kept]
-    part = TaskGraph([graph.ids[t] for t in places(present)], graph.weights[present], *edges)
-    if machine.costs is not None and problem.run_table is not None:
-        machine = Machine.from_dict({**machine.to_dict(), "costs": problem.run_table[present]})
-    return list(
-        violations(_schedule(Problem(part, machine), table, procs, rows[present]), tolerance)
-    )
+    if problem.cost_table is not None:
+        machine = machine.replace(costs=problem.cost_table[present])
+    part = Problem(part_of(graph, present), machine)
+    return list(violations(_schedule(part, table, procs, rows[present]), tolerance))

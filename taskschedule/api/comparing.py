@@ -6,9 +6,10 @@ from typing import Any
 from taskschedule.api.result import Result
 from taskschedule.api.solving import solve
 from taskschedule.errors import InputError, unknown_name
-from taskschedule.formats.graphs.networkx_graphs import as_graph
+from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import choose_machine
+from taskschedule.model.problem import Problem
 from taskschedule.options import several
 from taskschedule.schedulers.registry import find
 
@@ -17,14 +18,14 @@ NEGLIGIBLE_GAIN = 0.01
 
 
 def compare(
-    graph: Any,
+    graph: GraphLike,
     procs: int | Machine | Iterable[int | Machine] | None = None,
     algorithms: str | Sequence[str] = USUAL_RIVALS,
     seed: int = 0,
     time_limit: float | None = None,
     *,
     max_evals: int | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[Result]:
@@ -33,10 +34,12 @@ def compare(
     An option `"name"` goes to every algorithm that has it, and `"acoa.name"` to that one.
     """
     graph, schedulers = as_graph(graph), [find(name) for name in several(algorithms)]
+    machines = [m if isinstance(m, Machine) else choose_machine(graph, m) for m in several(procs)]
+    if algorithms is USUAL_RIVALS and not all(Problem(graph, m).is_plain for m in machines):
+        schedulers = [scheduler for scheduler in schedulers if not scheduler.needs_plain]
     shared = share_options({s.name: s.parameters() for s in schedulers}, options or {})
     for scheduler in schedulers:
         scheduler.settle(shared[scheduler.name])
-    machines = [m if isinstance(m, Machine) else choose_machine(graph, m) for m in several(procs)]
     bare = graph.on(None)
     results: list[Result] = []
 
@@ -82,7 +85,7 @@ def share_options(
 
 
 def enough_processors(results: Iterable[Result]) -> Result:
-    """The best result on the fewest processors that come within 1% of the shortest makespan."""
-    ranked = sorted(results, key=lambda result: (result.procs, result.makespan))
+    """The best result on the fewest processors or cores that come within 1% of the shortest."""
+    ranked = sorted(results, key=lambda result: (result.machine.total_cores, result.makespan))
     shortest = min(result.makespan for result in ranked)
     return next(r for r in ranked if r.makespan <= shortest * (1 + NEGLIGIBLE_GAIN))

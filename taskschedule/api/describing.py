@@ -1,15 +1,18 @@
 """A graph's own figures."""
 
+from dataclasses import replace
 from typing import Any
 
-from taskschedule.formats.graphs.networkx_graphs import as_graph
-from taskschedule.model.machine import Machine
+from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
+from taskschedule.model.machine import Machine, Quantity
 from taskschedule.model.machine_choice import carries_bytes, link_of
 from taskschedule.model.problem import Problem
 from taskschedule.text import plain_number
 
 
-def info(graph: Any, *, bandwidth: Any = None, latency: Any = None) -> dict[str, Any]:
+def info(
+    graph: GraphLike, *, bandwidth: Quantity | None = None, latency: Quantity | None = None
+) -> dict[str, Any]:
     """What `taskschedule info` prints.
 
     `critical_path` leaves transfers out. `ccr` is the mean edge weight over the mean task weight,
@@ -17,7 +20,8 @@ def info(graph: Any, *, bandwidth: Any = None, latency: Any = None) -> dict[str,
     """
     graph = as_graph(graph)
     as_times = carries_bytes(graph) or bandwidth is not None or latency is not None
-    problem = Problem(graph, link_of(graph, bandwidth, latency) if as_times else Machine(1))
+    unpinned = replace(graph, pin=None) if graph.pin else graph
+    problem = Problem(unpinned, link_of(graph, bandwidth, latency) if as_times else Machine(1))
     work = float(graph.weights.sum())
     transfer = float(problem.mean_parents.cost.mean()) if graph.edges else 0.0
     return {

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from taskschedule.api.checking import valid_schedule
+from taskschedule.bounds.combined import bounds_of
 from taskschedule.errors import InputError, warn
-from taskschedule.evaluate.bounds import bounds_of
 from taskschedule.files import PathLike
 from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.schedules import results
-from taskschedule.formats.schedules.timetable import FORMAT_VERSION, read_timetable
+from taskschedule.formats.schedules.timetable import read_timetable
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.machine_choice import carries_bytes
 from taskschedule.model.schedule import Schedule
@@ -45,10 +45,11 @@ class Result(Schedule):
         numbers = ("makespan", "nsl", "speedup", "efficiency", "lower_bound", "gap")
         values = {name: getattr(self, name) for name in numbers}
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": results.version_for(self.problem),
             "version": VERSION,
             "algorithm": self.algorithm,
             "procs": self.procs,
+            **({} if self.machine.cores is None else {"cores": self.machine.to_dict()["cores"]}),
             "seed": self.seed,
             **{name: value if math.isfinite(value) else None for name, value in values.items()},
             "makespan": plain_number(self.makespan),
@@ -73,7 +74,7 @@ class Result(Schedule):
         results.save(self, self.measures(), path)
 
     def explain(self) -> str:
-        """What limits the schedule: its critical chain, or the load."""
+        """What limits the schedule: its critical chain, the load, or a resource."""
         return Analysis(self).explanation()
 
     def __str__(self) -> str:
@@ -82,13 +83,15 @@ class Result(Schedule):
         distance = (
             "proven optimal" if self.optimal else f"at most {_percent(self.gap)} above optimal"
         )
+        holds_cores = self.problem.cores_held.any()
+        efficiency = f" (efficiency {self.efficiency:.0%})" if holds_cores else ""
         lines = {
             "graph": f"{printable(graph.name, 60)}: {size}" if graph.name else size,
             "machine": self.machine.describe(carries_bytes(graph)),
             "makespan": f"{show_number(self.makespan)} ({distance})",
             "lower bound": show_number(self.lower_bound),
             "NSL": f"{self.nsl:.3f}",
-            "speedup": f"{self.speedup:.3f} (efficiency {self.efficiency:.0%})",
+            "speedup": f"{self.speedup:.3f}{efficiency}",
             "algorithm": f"{printable(self.algorithm)}, {counted(self.evaluations, 'evaluation')}",
             "time": f"{self.seconds:.2f} s",
         }

@@ -6,18 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from taskschedule.api.checking import as_timetable, valid_schedule
+from taskschedule.api.checking import ScheduleLike, as_timetable, valid_schedule
 from taskschedule.api.result import Result
 from taskschedule.compiling import clock
 from taskschedule.errors import InputError, InvalidScheduleError, is_interrupt, warn
 from taskschedule.evaluate.evaluator import PriorityEvaluator
 from taskschedule.evaluate.threads import core_count
-from taskschedule.formats.graphs.networkx_graphs import as_graph
-from taskschedule.model.arrays import frozen
+from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
+from taskschedule.model.arrays import Floats, frozen
 from taskschedule.model.machine import Machine
-from taskschedule.model.machine_choice import carries_bytes, choose_machine
+from taskschedule.model.machine_choice import choose_machine
 from taskschedule.model.problem import Problem
+from taskschedule.model.rooms import warn_of_unenforced
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.validate import violations
 from taskschedule.options import real_number, whole_number
@@ -37,7 +39,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 def solve(
-    graph: Any,
+    graph: GraphLike,
     procs: int | None = None,
     algorithm: str | Scheduler = "auto",
     seed: int = 0,
@@ -45,8 +47,8 @@ def solve(
     *,
     max_evals: int | None = None,
     machine: Machine | None = None,
-    options: Mapping[str, Any] | None = None,
-    initial: Any = None,
+    options: Mapping[str, object] | None = None,
+    initial: ScheduleLike | None = None,
     threads: int | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: Callable[[float], None] | None = None,
@@ -63,6 +65,11 @@ def solve(
     began, scheduler = clock(), find(algorithm)
     parameters = scheduler.settle(options or {})
     problem = _problem(graph, procs, machine)
+    if scheduler.needs_plain and not problem.is_plain:
+        raise InputError(
+            f"{scheduler.name} can't place tasks that share a processor, or that have a release "
+            "or a lag. Use heft or auto"
+        )
     run = Run(
         problem,
         seed=whole_number("seed", seed),
@@ -110,11 +117,10 @@ def checked_limits(time_limit: float | None, max_evals: int | None) -> dict[str,
     }
 
 
-def _problem(graph: Any, procs: int | None, machine: Machine | None) -> Problem:
+def _problem(graph: GraphLike, procs: int | None, machine: Machine | None) -> Problem:
     graph = as_graph(graph)
     chosen = choose_machine(graph, procs, machine)
-    if carries_bytes(graph) and chosen.procs > 1 and np.all(chosen.bandwidth == 1):
-        warn("the edges are in bytes, but the machine moves 1 byte a second. Give it a bandwidth")
+    warn_of_unenforced(graph, chosen)
     return Problem(graph, chosen)
 
 
@@ -188,7 +194,8 @@ class Evaluator:
     """The EST evaluator: priorities, a column a task in file order, to makespans.
 
     Of the ready tasks, the one of highest priority goes last on the processor where it starts (on
-    unequal processors: finishes) first. Ties go to the earlier task, then the lower processor.
+    unequal processors: finishes) first. Ties go to the earlier task, then the lower processor. If
+    tasks share a processor, or have a release or a lag, a task takes the first gap that has room.
 
     >>> from taskschedule import TaskGraph
     >>> graph = TaskGraph.from_edges({"a": 1, "b": 1, "c": 2})
@@ -198,7 +205,7 @@ class Evaluator:
 
     def __init__(
         self,
-        graph: Any,
+        graph: GraphLike,
         procs: int | None = None,
         *,
         machine: Machine | None = None,
@@ -206,10 +213,10 @@ class Evaluator:
     ) -> None:
         self._evaluator = PriorityEvaluator(_problem(graph, procs, machine), _thread_count(threads))
 
-    def makespans(self, priorities: Any) -> Any:
+    def makespans(self, priorities: ArrayLike) -> Floats:
         """The makespan of each row of a (k, tasks) array; inf where a missing link blocks it."""
         return self._evaluator.makespans(priorities)
 
-    def schedule(self, priorities: Any) -> Schedule:
+    def schedule(self, priorities: ArrayLike) -> Schedule:
         """The validated schedule of one priority vector."""
         return _checked(self._evaluator.schedule(priorities), "the priority vector")

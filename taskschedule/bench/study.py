@@ -20,10 +20,11 @@ from taskschedule.errors import InputError, InputWarning, warn
 from taskschedule.files import PathLike, same_place
 from taskschedule.formats.fields import FieldNames
 from taskschedule.formats.graphs import node_link
+from taskschedule.formats.graphs.networkx_graphs import GraphLike
 from taskschedule.formats.reading import read
 from taskschedule.generate.random_graphs import random_graph
 from taskschedule.model.graph import TaskGraph
-from taskschedule.model.machine import Machine
+from taskschedule.model.machine import Machine, MachineKeys, Quantity, Row
 from taskschedule.options import several, whole_number
 from taskschedule.schedulers.registry import Scheduler, find
 from taskschedule.text import counted
@@ -75,7 +76,7 @@ def _traits(graph: TaskGraph) -> dict[str, Any]:
 
 
 def run_study(
-    graphs: PathLike | Iterable[Any],
+    graphs: PathLike | Iterable[GraphLike],
     out: PathLike,
     procs: int | Sequence[int] | None = None,
     algorithms: str | Sequence[str] = PAPER_ALGORITHMS,
@@ -87,6 +88,10 @@ def run_study(
     options: Mapping[str, Any] | None = None,
     bandwidth: float | str | None = None,
     latency: float | str | None = None,
+    cores: Quantity | Row | None = None,
+    memory: Quantity | Row | None = None,
+    resources: Mapping[str, Quantity | Row] | None = None,
+    overhead: Quantity | None = None,
     format: str | None = None,
     default_weight: float | None = None,
     fields: FieldNames | None = None,
@@ -109,19 +114,22 @@ def run_study(
     seeds = _seeds(schedulers, runs, whole_number("seed", seed))
     counts = None if procs is None else _different_counts(procs)
     limits = checked_limits(time_limit, max_evals)
-    links = {"bandwidth": bandwidth, "latency": latency}
+    changes: MachineKeys = {"bandwidth": bandwidth, "latency": latency, "cores": cores}
+    changes |= {"memory": memory, "resources": resources, "overhead": overhead}
     plans = {s.name: _plan(s, shared[s.name], seeds[s.name]) for s in schedulers}
     opener = functools.partial(read, format=format, default_weight=default_weight, fields=fields)
     named, unreadable = open_graphs(graphs, opener)
     jobs = [
         _Run(name, graph, machine, s, run_seed, {"options": shared[s.name], **limits})
-        for name, (graph, machines) in with_machines(named, counts, links).items()
+        for name, (graph, machines) in with_machines(named, counts, changes).items()
         for machine in machines
         for s in schedulers
         for run_seed in seeds[s.name]
     ]
     digests = {name: _digest(node_link.write(graph)) for name, graph in named.items()}
-    settings = {"procs": counts, **limits, **links, "algorithms": plans, "graphs": digests}
+    # As text, since a study may gain keys of a mapping, but no resources.
+    machine = {**changes, "resources": resources and repr(sorted(resources.items()))}
+    settings = {"procs": counts, **limits, **machine, "algorithms": plans, "graphs": digests}
     with open_store(out, (*KEY, *MEASURES, *TRAITS), settings) as store:
         for name, reason in unreadable.items():
             store.note_failure(KEY, (name, "", "", ""), reason)

@@ -4,15 +4,15 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from taskschedule.errors import InputError, InputWarning, warn
 from taskschedule.files import PathLike
 from taskschedule.formats.graphs import matrices
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.graph import TaskGraph
-from taskschedule.model.machine import Machine
-from taskschedule.model.machine_choice import choose_machine
+from taskschedule.model.machine import Machine, MachineKeys
+from taskschedule.model.machine_choice import SIZING_KEYS, choose_machine, set_keys
+from taskschedule.model.rooms import unenforced, unenforced_message
 from taskschedule.text import counted, listed
 
 
@@ -50,19 +50,21 @@ def _graph_files(folder: Path) -> list[Path]:
 
 
 def with_machines(
-    named: dict[str, TaskGraph], counts: list[int] | None, links: dict[str, Any]
+    named: dict[str, TaskGraph], counts: list[int] | None, options: MachineKeys
 ) -> dict[str, tuple[TaskGraph, list[Machine]]]:
     wanted: Sequence[int | None] = counts or (None,)
     owners = sum(graph.machine is not None for graph in named.values())
-    if not counts and (bare := [name for name, graph in named.items() if graph.machine is None]):
+    is_sized = counts or set_keys(options).keys() & SIZING_KEYS
+    if not is_sized and (bare := [name for name, graph in named.items() if graph.machine is None]):
         raise InputError(f"there is no machine in {listed(bare)}. Give --procs, as in --procs 2,4")
-    if owners and (counts or any(value is not None for value in links.values())):
+    if owners and (counts or set_keys(options)):
         warn(f"the options override the machine in {counted(owners, 'graph')}")
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        return {
-            name: (
-                graph.on(None),
-                [choose_machine(graph, count, **links) for count in wanted],
-            )
+        subjects = {
+            name: (graph.on(None), [choose_machine(graph, n, None, options) for n in wanted])
             for name, graph in named.items()
         }
+    loose = (name for graph, (first, *_) in subjects.values() for name in unenforced(graph, first))
+    if names := list(dict.fromkeys(loose)):
+        warn(unenforced_message(names))
+    return subjects

@@ -1,14 +1,28 @@
 """`taskschedule bench`."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import click
 
 from taskschedule.cli import shared
+from taskschedule.cli.given import Links, Reading, Rooms, Search, room_keys
 from taskschedule.cli.output import fail, note, print_table, progress_bar
 from taskschedule.errors import warn
+from taskschedule.options import whole_number
 from taskschedule.text import counted
+
+if TYPE_CHECKING:
+    from taskschedule.model.graph import TaskGraph
+
+
+class Options(Reading, Links, Rooms, Search):
+    procs: list[str] | None
+    algorithm: list[str] | None
+    runs: list[str] | None
+    workers: int | None
+    cluster: str | None
 
 
 @click.command("bench")
@@ -21,6 +35,8 @@ from taskschedule.text import counted
     "processors, its six algorithms and ten runs. Other options override these.",
 )
 @shared.proc_counts
+@shared.cores
+@shared.rooms
 @shared.links
 @shared.list_option(
     "-a",
@@ -34,7 +50,7 @@ from taskschedule.text import counted
 @shared.search
 @shared.reading
 @shared.crew
-def command(folder: str | None, output: str, paper: bool, **given: Any) -> None:
+def command(folder: str | None, output: str, paper: bool, **given: Unpack[Options]) -> None:
     """Run algorithms on a folder of graphs, and report on them.
 
     Writes OUT/results.csv and OUT/report.html. After any interruption, the same command goes on
@@ -48,25 +64,48 @@ def command(folder: str | None, output: str, paper: bool, **given: Any) -> None:
     from taskschedule.bench.summary import Summary
     from taskschedule.schedulers.registry import find
 
-    names = [find(name).name for name in given.pop("algorithm") or study.PAPER_ALGORITHMS]
-    runs = _runs(given.pop("runs") or [], names, study.PAPER_RUNS if paper else 1)
-    procs = given.pop("procs") or (study.PAPER_PROCS if paper else None)
+    names = [find(name).name for name in given["algorithm"] or study.PAPER_ALGORITHMS]
+    runs = _runs(given["runs"] or [], names, study.PAPER_RUNS if paper else 1)
+    counts = [whole_number("procs", count, 1) for count in given["procs"] or ()]
+    procs, rooms = counts or (study.PAPER_PROCS if paper else None), room_keys(given)
     try:
         with progress_bar("bench", counted=True) as update:
-            graphs = _graphs(folder, paper)
-            rows = study.run_study(graphs, output, procs, names, runs, progress=update, **given)
+            rows = study.run_study(
+                _graphs(folder, paper),
+                output,
+                procs,
+                names,
+                runs,
+                given["seed"],
+                time_limit=given["time_limit"],
+                max_evals=given["max_evals"],
+                options=given["options"],
+                bandwidth=given["bandwidth"],
+                latency=given["latency"],
+                cores=rooms["cores"],
+                memory=rooms["memory"],
+                resources=rooms["resources"],
+                overhead=rooms["overhead"],
+                format=given["format"],
+                default_weight=given["default_weight"],
+                fields=given["fields"],
+                workers=given["workers"],
+                cluster=given["cluster"],
+                progress=update,
+            )
     except KeyboardInterrupt:
         fail("interrupted. Run the same command to go on", status=130)
     print_table(Summary(rows).overall().texts())
     note(f"Wrote {Path(output, 'results.csv')} and {Path(output, 'report.html')}.")
 
 
-def _runs(items: list[str], names: list[str], usual: int) -> dict[str, Any]:
-    given: dict[str, Any] = {key: n for key, _, n in (item.rpartition("=") for item in items)}
+def _runs(items: list[str], names: list[str], usual: int) -> dict[str, int]:
+    pairs = (item.rpartition("=") for item in items)
+    given = {key: whole_number("runs", count, 1) for key, _, count in pairs}
     return dict.fromkeys(names, given.pop("", usual)) | given
 
 
-def _graphs(folder: str | None, paper: bool) -> Any:
+def _graphs(folder: str | None, paper: bool) -> "str | Iterable[TaskGraph]":
     from taskschedule.formats.writing import write_all
     from taskschedule.generate.random_graphs import SUITE_GRAPHS, suite
 

@@ -1,10 +1,11 @@
 """`taskschedule check`."""
 
-from typing import Any
+from typing import Unpack
 
 import click
 
 from taskschedule.cli import shared
+from taskschedule.cli.given import GraphOnMachine, machine_file, machine_keys, open_graph
 from taskschedule.cli.output import print_json
 from taskschedule.text import counted, plain_number, show_number
 
@@ -21,7 +22,14 @@ from taskschedule.text import counted, plain_number, show_number
 )
 @shared.reading
 @shared.as_json
-def command(graph: str, schedule: str, tolerance: float, as_json: bool, **given: Any) -> None:
+def command(
+    graph: str,
+    schedule: str,
+    procs: int | None,
+    tolerance: float,
+    as_json: bool,
+    **given: Unpack[GraphOnMachine],
+) -> None:
     """Name each constraint that a schedule breaks.
 
     SCHEDULE is any tool's JSON, CSV or DOT, with a processor and a start for each task. Without
@@ -38,9 +46,9 @@ def command(graph: str, schedule: str, tolerance: float, as_json: bool, **given:
     from taskschedule.model.machine_choice import carries_bytes
     from taskschedule.options import real_number
 
-    tolerance, tasks = real_number("tolerance", tolerance), shared.open_graph(graph, given)
+    tolerance, tasks = real_number("tolerance", tolerance), open_graph(graph, given)
     table = read_timetable(schedule)
-    problem = problem_for(tasks, table, **shared.machine_options(given))
+    problem = problem_for(tasks, table, machine_file(given), machine_keys(procs, given))
     with reading(schedule):
         found, faults = examine(problem, table, tolerance)
     makespan = None if found is None or faults else plain_number(found.makespan)

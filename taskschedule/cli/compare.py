@@ -1,19 +1,38 @@
 """`taskschedule compare`."""
 
+import warnings
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import click
 
 from taskschedule.cli import drawing, shared
 from taskschedule.cli.delivery import Output, deliver
+from taskschedule.cli.given import GraphOnMachine, Search, machine_file, machine_keys, open_graph
 from taskschedule.cli.output import print_json, print_table, progress_bar
-from taskschedule.text import counted, show_number
+from taskschedule.errors import InputError, warn
+from taskschedule.text import show_number
+
+if TYPE_CHECKING:
+    from taskschedule.api.result import Result
+    from taskschedule.model.graph import TaskGraph
+    from taskschedule.model.machine import Machine
+
+
+class Options(GraphOnMachine, Search):
+    procs: list[str] | None
+    algorithm: list[str] | None
+    threads: int | None
+    as_json: bool
+    gantt: str | None
+    scaling: str | None
 
 
 @click.command("compare")
 @click.argument("graph")
 @shared.proc_counts
+@shared.list_option("--cores", metavar="N,N,...", help="Numbers of cores for a processor.")
+@shared.rooms
 @shared.unequal
 @shared.list_option(
     "-a",
@@ -27,29 +46,36 @@ from taskschedule.text import counted, show_number
 @shared.as_json
 @shared.picture_option("--gantt", help="Draw the schedules on one time axis: .png, .svg or .pdf.")
 @shared.picture_option("--scaling", help="Draw the makespan against the number of processors.")
-def command(graph: str, procs: list[str] | None, algorithm: list[str] | None, **given: Any) -> None:
-    """Compare algorithms and numbers of processors on a graph.
+def command(graph: str, **given: Unpack[Options]) -> None:
+    """Compare algorithms and numbers of processors or cores on a graph.
 
     \b
     Example:
       taskschedule compare graph.json --procs 1,2,4,8 -a heft,auto --scaling scaling.png
+      taskschedule compare workflow.json --cores 4,8,16 --memory 64GB -a auto
     """
     from taskschedule.api.comparing import USUAL_RIVALS, compare
-    from taskschedule.model.machine_choice import choose_machine
 
-    tasks, rest = shared.open_graph(graph, given), shared.machine_options(given)
-    counts: list[Any] = list(dict.fromkeys(procs)) if procs else [None]
-    machines = [choose_machine(tasks, count, **rest) for count in counts]
-    names = list(dict.fromkeys(algorithm or USUAL_RIVALS))
-    passed = {key: given[key] for key in ("seed", "time_limit", "max_evals", "options", "threads")}
+    tasks = open_graph(graph, given)
+    machines = _machines(tasks, given)
     with progress_bar("compare") as update:
-        results = compare(tasks, machines, names, progress=update, **passed)
+        results = compare(
+            tasks,
+            machines,
+            list(dict.fromkeys(given["algorithm"])) if given["algorithm"] else USUAL_RIVALS,
+            given["seed"],
+            given["time_limit"],
+            max_evals=given["max_evals"],
+            options=given["options"],
+            threads=given["threads"],
+            progress=update,
+        )
 
     def show(_: str) -> None:
         if given["as_json"]:
             print_json([result.measures() for result in results])
         else:
-            rivals = len(names)
+            rivals = len(results) // len(machines)
             _print_makespans([results[k : k + rivals] for k in range(0, len(results), rivals)])
 
     outputs = [
@@ -60,21 +86,51 @@ def command(graph: str, procs: list[str] | None, algorithm: list[str] | None, **
     deliver(outputs, min(results, key=lambda result: result.makespan))
 
 
-def _print_makespans(by_machine: list[list[Any]]) -> None:
+def _machines(graph: "TaskGraph", given: Options) -> "list[Machine]":
+    """One for each count of processors and of cores. One that is too small is left out."""
+    from taskschedule.model.machine_choice import choose_machine
+    from taskschedule.model.problem import Problem
+    from taskschedule.options import whole_number
+
+    counts = [whole_number("procs", count, 1) for count in given["procs"] or ()]
+    base, keys = machine_file(given), machine_keys(None, given)
+    machines, faults, overrides = [], [], []
+    for procs in dict.fromkeys(counts) or (None,):
+        for cores in dict.fromkeys(given["cores"] or ()) or (None,):
+            with warnings.catch_warnings(record=True) as said:
+                machine = choose_machine(graph, procs, base, keys | {"cores": cores})
+            overrides += said
+            try:
+                _ = Problem(graph, machine).run_table
+                machines.append(machine)
+            except InputError as error:
+                faults.append((machine, error))
+    if not machines:
+        raise faults[-1][1]
+    for override in overrides[:1]:
+        warn(f"{override.message}{', and so on' if len(overrides) > 1 else ''}")
+    for machine, fault in faults:
+        warn(f"{machine.describe_size()} left out: {fault}")
+    return machines
+
+
+def _print_makespans(by_machine: "list[list[Result]]") -> None:
     from taskschedule.api.comparing import enough_processors
     from taskschedule.model.machine_choice import carries_bytes
 
-    rows = [["makespan", *(counted(column[0].procs, "proc") for column in by_machine)]]
+    machines = [column[0].machine for column in by_machine]
+    sizes = (m.describe_size().replace("processor", "proc") for m in machines)
+    rows = [["makespan", *sizes]]
     for results in zip(*by_machine, strict=True):
         rows.append([results[0].algorithm, *(show_number(result.makespan) for result in results)])
     bounds = (max(result.lower_bound for result in column) for column in by_machine)
     print_table([*rows, ["lower bound", *map(show_number, bounds)]])
-    first = by_machine[0][0]
-    if carries_bytes(first.graph):
-        click.echo(f"Links: {first.machine.describe_links(in_bytes=True)}.")
+    if carries_bytes(by_machine[0][0].graph):
+        click.echo(f"Links: {machines[0].describe_links(in_bytes=True)}.")
     if len(by_machine) > 1:
-        enough = enough_processors(result for column in by_machine for result in column)
-        if enough.procs == max(column[0].procs for column in by_machine):
-            click.echo(f"More processors still help at {enough.procs}.")
+        enough = enough_processors(result for column in by_machine for result in column).machine
+        if enough.total_cores < max(machine.total_cores for machine in machines):
+            click.echo(f"Beyond {enough.describe_size()}, the gain is at most 1%.")
         else:
-            click.echo(f"Beyond {counted(enough.procs, 'processor')}, the gain is at most 1%.")
+            units = "processors" if enough.cores is None else "cores"
+            click.echo(f"More {units} still help at {show_number(enough.total_cores)}.")

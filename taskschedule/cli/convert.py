@@ -1,10 +1,11 @@
 """`taskschedule convert`."""
 
-from typing import Any
+from typing import Unpack
 
 import click
 
 from taskschedule.cli import shared
+from taskschedule.cli.given import GraphOnMachine, machine_keys, on_machine, open_graph
 
 
 @click.command("convert")
@@ -13,7 +14,9 @@ from taskschedule.cli import shared
 @click.option("--to", metavar="NAME", help="OUT's format: json, dot, graphml, stg, csv or saga.")
 @shared.reading
 @shared.machine
-def command(source: str, target: str, to: str | None, **given: Any) -> None:
+def command(
+    source: str, target: str, to: str | None, procs: int | None, **given: Unpack[GraphOnMachine]
+) -> None:
     """Write a graph in another format.
 
     OUT's extension names the format (.saga.json for SAGA), and - is standard output. Machine
@@ -25,13 +28,13 @@ def command(source: str, target: str, to: str | None, **given: Any) -> None:
       taskschedule convert graph.json graph.dot
     """
     from taskschedule.formats.writing import format_for, in_time_units, write
-    from taskschedule.model.machine_choice import link_of, with_machine
+    from taskschedule.model.machine_choice import link_of
 
     target_format = format_for(target, to)
     shared.refuse_to_replace(target, source, given["machine"])
-    graph, machine = shared.open_graph(source, given), shared.machine_options(given)
-    if machine.keys() - {"bandwidth", "latency"} or (machine and graph.machine):
-        graph = with_machine(graph, **machine)
-    elif machine:
-        graph = in_time_units(graph, link_of(graph, **machine))
+    graph, keys = open_graph(source, given), machine_keys(procs, given)
+    if given["machine"] or keys.keys() - {"bandwidth", "latency"} or (keys and graph.machine):
+        graph = on_machine(graph, procs, given)
+    elif keys:
+        graph = in_time_units(graph, link_of(graph, given["bandwidth"], given["latency"]))
     write(graph, target, target_format)

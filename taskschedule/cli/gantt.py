@@ -1,11 +1,15 @@
 """`taskschedule gantt`."""
 
 import shutil
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import click
 
 from taskschedule.cli import shared
+from taskschedule.cli.given import GraphOnMachine, machine_file, machine_keys, open_graph
+
+if TYPE_CHECKING:
+    from taskschedule.model.schedule import Schedule
 
 
 @click.command("gantt")
@@ -19,7 +23,14 @@ from taskschedule.cli import shared
 @click.option("--graph", metavar="FILE", help="The graph, for a schedule that does not hold it.")
 @shared.machine
 @shared.reading
-def command(schedule: str, output: str | None, drawing: str | None, **given: Any) -> None:
+def command(
+    schedule: str,
+    output: str | None,
+    drawing: str | None,
+    graph: str | None,
+    procs: int | None,
+    **given: Unpack[GraphOnMachine],
+) -> None:
     """Draw a saved schedule. Without a file to write, print it as text.
 
     \b
@@ -28,10 +39,10 @@ def command(schedule: str, output: str | None, drawing: str | None, **given: Any
     """
     from taskschedule.plot.terminal import text_gantt
 
-    shared.refuse_to_replace(output, schedule, given["graph"], given["machine"])
-    result = _open(schedule, given)
+    shared.refuse_to_replace(output, schedule, graph, given["machine"])
+    result = _open(schedule, graph, procs, given)
     if output and output.lower().endswith(".json"):
-        from taskschedule.formats.schedules.results import save_trace
+        from taskschedule.formats.schedules.trace import save_trace
 
         save_trace(result, output)
     elif output:
@@ -47,16 +58,16 @@ def command(schedule: str, output: str | None, drawing: str | None, **given: Any
         click.echo(text_gantt(result, shutil.get_terminal_size().columns))
 
 
-def _open(path: str, given: dict[str, Any]) -> Any:
+def _open(path: str, graph: str | None, procs: int | None, given: GraphOnMachine) -> "Schedule":
     from taskschedule.api.checking import problem_for, valid_schedule
     from taskschedule.api.result import read_result
     from taskschedule.formats.schedules.timetable import read_timetable
 
-    machine = shared.machine_options(given)
-    if given["graph"] is None:
-        if machine:
+    machine, keys = machine_file(given), machine_keys(procs, given)
+    if graph is None:
+        if machine or keys:
             raise click.UsageError("machine options go with --graph")
         return read_result(path)
     table = read_timetable(path)
-    problem = problem_for(shared.open_graph(given["graph"], given), table, **machine)
+    problem = problem_for(open_graph(graph, given), table, machine, keys)
     return valid_schedule(problem, table)

@@ -1,10 +1,11 @@
 """`taskschedule info`."""
 
-from typing import Any
+from typing import Unpack
 
 import click
 
 from taskschedule.cli import shared
+from taskschedule.cli.given import Reading, open_graph
 from taskschedule.cli.output import print_json
 from taskschedule.text import printable, show_number
 
@@ -14,7 +15,9 @@ from taskschedule.text import printable, show_number
 @shared.links
 @shared.reading
 @shared.as_json
-def command(graph: str, as_json: bool, **given: Any) -> None:
+def command(
+    graph: str, bandwidth: str | None, latency: str | None, as_json: bool, **given: Unpack[Reading]
+) -> None:
     """Print a graph's size, work, critical path and CCR.
 
     \b
@@ -23,7 +26,7 @@ def command(graph: str, as_json: bool, **given: Any) -> None:
     """
     from taskschedule.api.describing import info
 
-    figures = info(shared.open_graph(graph, given), **shared.machine_options(given))
+    figures = info(open_graph(graph, given), bandwidth=bandwidth, latency=latency)
     if as_json:
         print_json(figures)
         return

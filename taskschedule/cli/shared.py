@@ -85,7 +85,7 @@ reading = together(
         "--format",
         metavar="NAME",
         help="The graph's format, where its content does not tell: json, saga, wfformat, graphml, "
-        "dax, dot, stg, csv or matrix.",
+        "dax, dot, stg, csv, matrix, psplib or patterson.",
     ),
     click.option("--default-weight", type=float, help="The run time of tasks that have none."),
     click.option(
@@ -103,6 +103,23 @@ links = together(
     ),
     click.option("--latency", metavar="TIME", help="Time added to each transfer, or as in 2ms."),
 )
+rooms = together(
+    list_option(
+        "--memory", metavar="SIZE,...", help="A processor's memory, as in 64GB; or each one's."
+    ),
+    click.option(
+        "--resource",
+        "resources",
+        multiple=True,
+        metavar="NAME=N,...",
+        callback=_pairs,
+        help="What else a processor has, as in gpu=2; or each one, as in gpu=2,0.",
+    ),
+    click.option("--overhead", metavar="TIME", help="Time added to every task, or as in 2s."),
+)
+cores = list_option(
+    "--cores", metavar="N,...", help="A processor's cores, or each one's. Alone: one processor."
+)
 unequal = together(
     list_option("--speeds", metavar="S,S,...", help="Unequal processors of these speeds."),
     click.option("--machine", metavar="FILE", help="A machine from a JSON file."),
@@ -112,6 +129,8 @@ machine = together(
     click.option(
         "-p", "--procs", type=int, metavar="N", help="The number of identical processors."
     ),
+    cores,
+    rooms,
     unequal,
 )
 proc_counts = list_option(
@@ -153,18 +172,3 @@ def refuse_to_replace(output: str | None, *sources: str | None) -> None:
     for source in sources:
         if output and output != "-" and source and same_place(output, source):
             raise InputError(f"the output would replace the input {source}. Choose another name")
-
-
-def open_graph(path: str, given: dict[str, Any]) -> Any:
-    from taskschedule.formats.reading import read
-
-    return read(path, given["format"], given["default_weight"], fields=given["fields"])
-
-
-def machine_options(given: dict[str, Any]) -> dict[str, Any]:
-    """The machine options that were given, as arguments for `choose_machine`."""
-    from taskschedule.formats.reading import read_machine
-
-    keys = ("procs", "speeds", "machine", "bandwidth", "latency")
-    chosen = {key: given[key] for key in keys if given.get(key) is not None}
-    return chosen | ({"machine": read_machine(chosen["machine"])} if "machine" in chosen else {})

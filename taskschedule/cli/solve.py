@@ -2,14 +2,28 @@
 
 import shutil
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import click
 
 from taskschedule.cli import drawing, shared
 from taskschedule.cli.delivery import Output, deliver
+from taskschedule.cli.given import GraphOnMachine, Search, on_machine, open_graph
 from taskschedule.cli.output import note, progress_bar
 from taskschedule.errors import warn
+
+if TYPE_CHECKING:
+    from taskschedule.api.result import Result
+
+
+class Options(GraphOnMachine, Search):
+    procs: int | None
+    algorithm: str
+    threads: int | None
+    initial: str | None
+    as_json: bool
+    gantt: str | None
+    convergence: str | None
 
 
 @click.command("solve")
@@ -26,7 +40,7 @@ from taskschedule.errors import warn
 @shared.file_option("-o", "--output", help="Save the schedule: .json, .csv, .dot or .trace.json.")
 @shared.picture_option("--gantt", also=(".html",), help="Draw it: .png, .svg, .pdf or .html.")
 @shared.picture_option("--convergence", help="Draw the makespan against evaluations.")
-def command(graph: str, output: str | None, **given: Any) -> None:
+def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
     """Find a short schedule for a graph.
 
     GRAPH is a file in any known format, or - for standard input. Ctrl-C or SIGTERM gives the best
@@ -54,30 +68,40 @@ def command(graph: str, output: str | None, **given: Any) -> None:
     deliver(outputs, result)
 
 
-def _solve(path: str, given: dict[str, Any], history: list[tuple[float, float]]) -> Any:
+def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Result":
     from taskschedule.api.comparing import share_options
     from taskschedule.api.solving import Interrupted, solve
-    from taskschedule.model.machine_choice import with_machine
     from taskschedule.schedulers.registry import find
 
     scheduler = find(given["algorithm"])
     options = share_options({scheduler.name: scheduler.parameters()}, given["options"])
-    graph = with_machine(shared.open_graph(path, given), **shared.machine_options(given))
-    passed = {key: given[key] for key in ("seed", "time_limit", "max_evals", "threads", "initial")}
-    if scheduler.kind == "heuristic" and passed["time_limit"] is not None:
+    graph = on_machine(open_graph(path, given), given["procs"], given)
+    if scheduler.kind == "heuristic" and given["time_limit"] is not None:
         warn(f"{scheduler.name} ignores --time-limit: a heuristic always runs to its end")
-    if given["convergence"]:
-        passed["callback"] = lambda found: history.append((found.evaluations, found.makespan))
+
+    def record(found: "Result") -> None:
+        history.append((found.evaluations, found.makespan))
+
     try:
         with progress_bar(scheduler.name) as update:
-            own = options[scheduler.name]
-            return solve(graph, algorithm=scheduler, options=own, progress=update, **passed)
+            return solve(
+                graph,
+                algorithm=scheduler,
+                seed=given["seed"],
+                time_limit=given["time_limit"],
+                max_evals=given["max_evals"],
+                options=options[scheduler.name],
+                initial=given["initial"],
+                threads=given["threads"],
+                callback=record if given["convergence"] else None,
+                progress=update,
+            )
     except Interrupted as stop:
         note("Interrupted: this is the best schedule so far.")
         return stop.result
 
 
-def _print_summary(result: Any) -> None:
+def _print_summary(result: "Result") -> None:
     from taskschedule.plot.terminal import suits_text, text_gantt
 
     click.echo(result)

@@ -2,10 +2,12 @@
 
 import math
 import threading
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from taskschedule.errors import InputError
 from taskschedule.evaluate.appending import FreeTimes, append_all
@@ -13,6 +15,8 @@ from taskschedule.evaluate.instance import Instance, Placement, instance_of
 from taskschedule.evaluate.listing import append_all_unequal
 from taskschedule.evaluate.ordering import OrderWork, fill_order
 from taskschedule.evaluate.pruning import pruned
+from taskschedule.evaluate.rooms.instance import room_instance_of
+from taskschedule.evaluate.rooms.listing import RoomWork, evaluate_in_rooms
 from taskschedule.evaluate.threads import core_count, run_all
 from taskschedule.jit import kernel
 from taskschedule.model.arrays import Adjacency, Floats, Indices, frozen
@@ -44,12 +48,20 @@ class PriorityEvaluator:
     def __init__(self, problem: Problem, threads: int | None = None) -> None:
         self.problem = problem
         self._threads = threads or core_count()
-        self._instance, precedence = pruned(instance_of(problem), problem.graph.order)
-        self._precedence = precedence.parents, precedence.children
-        self._kernel = _evaluate_identical if problem.identical else _evaluate_unequal
+        self._kernel: Callable[..., None]
+        self._new_work: Callable[[], Workspace | RoomWork]
+        if problem.is_plain:
+            self._instance, order = pruned(instance_of(problem), problem.graph.order)
+            kernel = _evaluate_identical if problem.identical else _evaluate_unequal
+            self._kernel = partial(kernel, self._instance, order.parents, order.children)
+            self._new_work = partial(Workspace.empty, self._instance)
+        else:
+            rooms = room_instance_of(problem)
+            self._instance, self._kernel = rooms.times, partial(evaluate_in_rooms, rooms)
+            self._new_work = partial(RoomWork.empty, rooms)
         self._local = threading.local()
 
-    def makespans(self, priorities: Any) -> Floats:
+    def makespans(self, priorities: ArrayLike) -> Floats:
         """The makespan of each row of a (k, tasks) array; inf where a missing link blocks it."""
         rows = self._checked(priorities, dimensions=2)
         makespans = np.empty(len(rows))
@@ -65,20 +77,20 @@ class PriorityEvaluator:
         run_all([partial(self._evaluate, rows[span], makespans[span]) for span in spans], shares)
         return makespans
 
-    def schedule(self, priorities: Any) -> Schedule:
+    def schedule(self, priorities: ArrayLike) -> Schedule:
         """The schedule of one priority vector."""
         placed = self._evaluate(self._checked(priorities, dimensions=1)[None], np.empty(1))
         return Schedule(self.problem, placed.proc.copy(), placed.start.copy(), placed.finish.copy())
 
     def _evaluate(self, rows: Floats, makespans: Floats) -> Placement:
         if not hasattr(self._local, "work"):
-            self._local.work = Workspace.empty(self._instance)
-        self._kernel(self._instance, *self._precedence, rows, self._local.work, makespans)
+            self._local.work = self._new_work()
+        self._kernel(rows, self._local.work, makespans)
         if math.isnan(makespans.sum()):
             raise InputError("priorities must not be NaN")
         return self._local.work.placed
 
-    def _checked(self, priorities: Any, dimensions: int) -> Floats:
+    def _checked(self, priorities: ArrayLike, dimensions: int) -> Floats:
         tasks = self._instance.tasks
         try:
             array = frozen(priorities)

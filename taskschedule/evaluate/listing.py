@@ -3,12 +3,40 @@
 import numpy as np
 
 from taskschedule.evaluate.arrivals import data_ready
-from taskschedule.evaluate.instance import FREE, NO_TABLE, Instance, Placement, run_time
+from taskschedule.evaluate.instance import (
+    FREE,
+    NO_TABLE,
+    Instance,
+    Placement,
+    instance_of,
+    run_time,
+)
 from taskschedule.evaluate.ordering import priority_order
+from taskschedule.evaluate.rooms.instance import room_instance_of
+from taskschedule.evaluate.rooms.listing import place_in_rooms
 from taskschedule.evaluate.simd import larger
 from taskschedule.evaluate.timelines import NONE, Timelines, book, earliest_slot
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Floats, Indices, Ints, frozen
+from taskschedule.model.problem import Problem
+from taskschedule.model.schedule import Schedule
+
+
+def place_by_rank(
+    problem: Problem,
+    priorities: Floats,
+    *,
+    insertion: bool,
+    pins: Ints | None = None,
+    bias: Floats = NO_TABLE,
+) -> Schedule:
+    """`list_schedule` for any problem. One that is not plain always has its gaps filled."""
+    if problem.is_plain:
+        instance = instance_of(problem)
+        placed = list_schedule(instance, priorities, insertion=insertion, pins=pins, bias=bias)
+    else:
+        placed = place_in_rooms(room_instance_of(problem), priorities, pins, bias)
+    return placed.schedule(problem)
 
 
 def list_schedule(

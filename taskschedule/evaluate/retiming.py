@@ -5,6 +5,8 @@ import numpy as np
 from taskschedule.evaluate.arrivals import data_ready_on
 from taskschedule.evaluate.instance import Instance, Placement, instance_of, run_time
 from taskschedule.evaluate.ordering import priority_order
+from taskschedule.evaluate.rooms.instance import room_instance_of
+from taskschedule.evaluate.rooms.listing import place_in_rooms
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Array, Floats, Indices
@@ -20,12 +22,15 @@ def retimed(instance: Instance, order: Indices, proc: Array) -> Placement:
 
 
 def closed_up(schedule: Schedule) -> Schedule:
-    """The same processors and sequences, with every task as early as it can be."""
+    """The same processors and order of starts, with every task as early as it can be."""
     problem, proc = schedule.problem, schedule.proc
     if problem.identical:  # the instance has no more processors than tasks
         proc = np.unique(proc, return_inverse=True)[1].astype(np.int32)
     order = order_in_time(problem.graph, schedule.start, schedule.finish)
-    return retimed(instance_of(problem), order, proc).schedule(problem)
+    if problem.is_plain:
+        return retimed(instance_of(problem), order, proc).schedule(problem)
+    ranks = -np.argsort(order).astype(float)
+    return place_in_rooms(room_instance_of(problem), ranks, proc).schedule(problem)
 
 
 def order_in_time(graph: TaskGraph, start: Floats, finish: Floats) -> Indices:

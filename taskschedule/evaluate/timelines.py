@@ -35,6 +35,14 @@ class Timelines(NamedTuple):
 
 
 @inline
+def clear_lines(lines: Timelines) -> None:
+    for proc in range(len(lines.free)):
+        lines.free[proc], lines.root[proc], lines.last[proc] = 0.0, NONE, NONE
+    for node in range(len(lines.left)):
+        lines.left[node] = lines.right[node] = NONE
+
+
+@inline
 def earliest_slot(lines: Timelines, proc: int, ready: float, run: float) -> tuple[float, int]:
     """The first start from `ready` on with room for `run`, and the task that would follow."""
     if ready < lines.free[proc] and lines.widest[lines.root[proc]] >= run:
@@ -85,7 +93,7 @@ def book(
         lines.gap_start[task], lines.gap_start[follower] = lines.gap_start[follower], finish
         host = _attach_before(lines, task, follower)
     lines.above[task] = host
-    while lines.above[task] != NONE and _heap_key(task) > _heap_key(as_int(lines.above[task])):
+    while lines.above[task] != NONE and heap_key(task) > heap_key(as_int(lines.above[task])):
         _rotate_up(lines, task)
     node = task
     while node != NONE:
@@ -106,7 +114,7 @@ def _attach_before(lines: Timelines, task: int, follower: int) -> int:
 
 
 @inline
-def _heap_key(task: int) -> int:
+def heap_key(task: int) -> int:
     mixed = (task + 1) * 0x2545F4914F6CDD1D
     return (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D
 

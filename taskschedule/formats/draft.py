@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.columns import Cells, Columns, dense
+from taskschedule.formats.constraints import PARSERS, holds_needs, parsed
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.numerals import numbers
@@ -85,7 +86,12 @@ class Draft:
     def task_names(self, meaning: str) -> list[str]:
         """The fields of tasks that have this meaning, the preferred first."""
         usual = self.dialect.spellings.get(meaning, OF_TASKS[meaning])
-        return self.fields.find(meaning, self.task_fields.cells, usual)
+        cells = self.task_fields.cells
+        names = self.fields.find(meaning, cells, usual)
+        if meaning == "parents" and meaning not in self.fields.chosen:
+            needs = [n for n in names if spelling(n) == "needs" and holds_needs(cells[n], self.ids)]
+            return [name for name in names if name not in needs]
+        return names
 
     def take(self, meaning: str) -> Cells:
         return self.task_fields.take(self.task_names(meaning))
@@ -106,7 +112,8 @@ class Draft:
         self.fields.check_found([*self.task_fields.cells, *self.edge_fields.cells])
         weights, costs = self._weights(), self._edge_weights()
         types = self._own_or_taken("type", self.types, self.task_names("type"))
-        labels, unused = self._labels(), self._unused()
+        labels, constraints = self._labels(), self._constraints()
+        unused = self._unused()
         if default_weight is None and None in weights:
             weights = self._without_gaps(weights, labels, unused)
         graph = TaskGraph.from_columns(
@@ -120,6 +127,7 @@ class Draft:
             machine=self.machine,
             attributes=self.attributes,
             label=dense(labels, len(self.ids)) if labels else None,
+            **constraints,
             extras=Extras(self._typed(unused.tasks), self._typed(unused.edges)),
         )
         if self.machine is not None and self.machine.costs is not None:
@@ -163,6 +171,29 @@ class Draft:
     def _labels(self) -> Cells:
         labels = {row: " ".join(str(text).split()) for row, text in self.take("label").items()}
         return {row: text for row, text in labels.items() if text and text != str(self.ids[row])}
+
+    def _constraints(self) -> dict[str, Any]:
+        found = {}
+        for meaning in PARSERS:
+            if meaning == "lag":
+                columns, count = self.edge_fields, len(self.sources)
+                names = self.fields.find(meaning, columns.cells, OF_EDGES[meaning])
+            else:
+                columns, count, names = self.task_fields, len(self.ids), self.task_names(meaning)
+            if cells := columns.take([n for n in names if self._parses(meaning, columns, n)]):
+                found[meaning] = dense(cells, count)
+        return found
+
+    def _parses(self, meaning: str, columns: Columns, name: str) -> bool:
+        """Put a column's values in its place. If it holds something else, note why it is unused."""
+        is_chosen = bool(self.fields.named(meaning, [name]))
+        try:
+            columns.cells[name] = parsed(meaning, name, columns.cells[name], is_chosen)
+        except InputError as error:
+            if is_chosen:
+                raise
+            self.reasons[name] = str(error)
+        return name not in self.reasons
 
     def _unused(self) -> Unused:
         def left(columns: Columns) -> dict[str, Cells]:

@@ -12,6 +12,7 @@ from taskschedule.formats.graphs import (
     graphml,
     matrices,
     node_link,
+    psplib,
     saga,
     stg,
     task_list,
@@ -24,8 +25,13 @@ from taskschedule.model.machine import Machine
 from taskschedule.options import real_number
 
 # The first that recognises a file reads it, so the particular come before the general.
-_MODULES = (matrices, saga, wfformat, node_link, dax, graphml, dot, stg, task_list)
-FORMATS: dict[str, GraphFormat] = {module.FORMAT.name: module.FORMAT for module in _MODULES}
+_IN_ORDER = (
+    *(module.FORMAT for module in (matrices, saga, wfformat, node_link, dax, graphml, dot, stg)),
+    psplib.SINGLE_MODE,
+    psplib.PATTERSON,
+    task_list.FORMAT,
+)
+FORMATS = {kind.name: kind for kind in _IN_ORDER}
 _BY_EXTENSION = {ending: kind for kind in FORMATS.values() for ending in kind.extensions}
 
 

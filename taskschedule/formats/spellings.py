@@ -23,11 +23,18 @@ OF_TASKS = {
     "parents": PARENTS,
     "children": _words("children successors"),
     "transfer": TRANSFER,  # of the edges from its parents
+    "cores": _words("cores corecount cpus ncpus"),
+    "memory": _words("memory memoryinbytes mem memorymb memorygb memmb memgb"),
+    "needs": _words("needs resources"),
+    "release": _words("release releasetime"),
+    "pin": _words("pin"),
+    "lag": _words("lag"),  # likewise
 }
 OF_EDGES = {
     "source": _words("source from src parent predecessor dependson"),
     "target": _words("target to dst dest child successor task"),
     "transfer": ("weight", "cost", "size", *TRANSFER, *_words("data datasize duration time delay")),
+    "lag": _words("lag"),
 }
 
 # Of a schedule's rows.

@@ -4,8 +4,10 @@ import json
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from taskschedule.formats.parsing.json_text import plain_numbers
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.spellings import DRAWING
+from taskschedule.model.arrays import Floats
 from taskschedule.model.graph import Column, Extras, TaskGraph
 
 
@@ -23,7 +25,21 @@ def own_columns(graph: TaskGraph) -> Extras:
     for name, texts in (("type", graph.types), ("label", graph.label)):
         if texts:
             tasks[name] = {task: text for task, text in enumerate(texts) if text}
-    return Extras(tasks, {})
+    for name, default in (("cores", 1), ("memory", 0), ("release", 0)):
+        if (amounts := getattr(graph, name)) is not None:
+            tasks[name] = _unlike(amounts, default)
+    if graph.needs:
+        # Needs that are named after tasks would be read as a list of parents.
+        is_unclear = set(map(str, graph.ids)).issuperset(graph.needs)
+        needs = {name: _unlike(amounts, 0) for name, amounts in graph.needs.items()}
+        tasks["resources" if is_unclear else "needs"] = by_row(needs)
+    if graph.pin:
+        tasks["pin"] = {task: pin for task, pin in enumerate(graph.pin) if pin is not None}
+    return Extras(tasks, {} if graph.lag is None else {"lag": _unlike(graph.lag, 0)})
+
+
+def _unlike(amounts: Floats, default: float) -> Column:
+    return {row: value for row, value in enumerate(plain_numbers(amounts)) if value != default}
 
 
 def written(graph: TaskGraph, of_tasks: Collection[str], of_edges: Collection[str]) -> Written:

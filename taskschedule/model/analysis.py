@@ -5,12 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from taskschedule.model.arrays import Array, Floats, adjacency, frozen, longest_paths
+from taskschedule.model.rooms import Room
 from taskschedule.model.schedule import Schedule, ratio
-from taskschedule.text import counted, short_name
+from taskschedule.model.usage import by_processor, profile
+from taskschedule.text import counted, printable, short_name
 
 NONE = -1
-# Processors this busy on average are what limits the schedule.
+# A resource that is in use this much on average is what limits the schedule.
 FULL_LOAD = 0.9
+# So is one for which the critical chain waits for this share of the makespan.
+LONG_WAIT = 0.25
 
 
 class Analysis:
@@ -21,31 +25,50 @@ class Analysis:
         self.run = schedule.finish - schedule.start
         ends = schedule.proc[graph.sources], schedule.proc[graph.targets]
         self.edge_transfer = schedule.problem.transfer_times(graph.edge_weights, *ends)
-        self.edge_arrival = schedule.finish[graph.sources] + self.edge_transfer
-        self.data_ready = np.zeros(len(graph))
+        self.edge_lag = np.zeros(graph.edges) if graph.lag is None else graph.lag
+        self.edge_arrival = schedule.finish[graph.sources] + self.edge_lag + self.edge_transfer
+        self.data_ready = np.zeros(len(graph)) if graph.release is None else graph.release.copy()
         np.maximum.at(self.data_ready, graph.targets, self.edge_arrival)
         latest = np.flatnonzero(self.edge_arrival == self.data_ready[graph.targets])
         self.latest_edge = np.full(len(graph), NONE)
         self.latest_edge[graph.targets[latest]] = latest
 
     @cached_property
+    def rooms(self) -> list[Room]:
+        """The cores first, also where a processor runs one task at a time."""
+        problem, machine = self.schedule.problem, self.schedule.machine
+        own = Room("cores", problem.cores_held, machine.rooms.get("cores", np.ones(machine.procs)))
+        return [own, *(room for room in problem.rooms if room.name != "cores")]
+
+    @cached_property
+    def waited_for_room(self) -> Array:
+        """Whether a task had its data before its processor could take it."""
+        return (self.previous != NONE) & (self.schedule.finish[self.previous] > self.data_ready)
+
+    @cached_property
     def chain(self) -> Array:
-        """The critical chain: the last task, its latest parent, and so on back; first to last."""
-        sources = self.schedule.graph.sources
-        tasks = [int(self.schedule.finish.argmax())]
-        while (edge := self.latest_edge[tasks[-1]]) != NONE:
-            tasks.append(int(sources[edge]))
-        return np.array(tasks[::-1])
+        """The critical chain, first to last: each task is what the next one waited for."""
+        parents = np.append(self.schedule.graph.sources.astype(int), NONE)[self.latest_edge]
+        cause = np.where(self.waited_for_room, self.previous, parents).tolist()
+        tasks = {(task := int(self.schedule.finish.argmax())): None}
+        while (task := cause[task]) != NONE and task not in tasks:
+            tasks[task] = None
+        return np.array(list(tasks)[::-1])
 
     @property
     def chain_edges(self) -> Array:
-        return self.latest_edge[self.chain[1:]]
+        later = self.chain[1:]
+        return self.latest_edge[later[~self.waited_for_room[later]]]
+
+    def use_of(self, room: Room) -> Floats:
+        """The share of each processor's room that is in use, over the makespan."""
+        held = np.bincount(self.schedule.proc, self.run * room.amount, self.schedule.procs)
+        whole = room.capacity * self.schedule.makespan
+        return np.divide(held, whole, out=np.zeros(len(held)), where=whole > 0)
 
     @cached_property
     def use(self) -> Floats:
-        """The share of the makespan for which each processor is busy."""
-        busy = np.bincount(self.schedule.proc, self.run, self.schedule.procs)
-        return busy / (self.schedule.makespan or 1)
+        return self.use_of(self.rooms[0])
 
     @cached_property
     def _in_time_order(self) -> Array:
@@ -53,44 +76,137 @@ class Analysis:
         return order[np.lexsort((schedule.finish[order], schedule.start[order]))]
 
     @cached_property
+    def _by_processor_and_time(self) -> Array:
+        order = self._in_time_order
+        return order[np.argsort(self.schedule.proc[order], kind="stable")]
+
+    @property
     def previous(self) -> Array:
-        """The task before each on its processor."""
-        proc = self.schedule.proc
-        order = self._in_time_order[np.argsort(proc[self._in_time_order], kind="stable")]
-        follows = proc[order[1:]] == proc[order[:-1]]
-        previous = np.full(len(order), NONE)
-        previous[order[1:][follows]] = order[:-1][follows]
-        return previous
+        """The task whose end made room for each: where one runs at a time, the one before it."""
+        return self._makers_of_room[0]
+
+    @property
+    def short_of(self) -> Array:
+        """Which of `rooms` that was."""
+        return self._makers_of_room[1]
+
+    @cached_property
+    def _makers_of_room(self) -> tuple[Array, Array]:
+        problem, proc = self.schedule.problem, self.schedule.proc
+        previous, short_of = np.full(len(proc), NONE), np.zeros(len(proc), int)
+        if problem.one_at_a_time:
+            order = self._by_processor_and_time
+            order = order[problem.cores_held[order] > 0]
+            follows = proc[order[1:]] == proc[order[:-1]]
+            previous[order[1:][follows]] = order[:-1][follows]
+        if not problem.is_plain:
+            freed = np.where(previous == NONE, -np.inf, self.schedule.finish[previous])
+            for number, room in list(enumerate(self.rooms))[problem.one_at_a_time :]:
+                for tasks in self._holders(room):
+                    later, makers = self._shortages(tasks, room)
+                    newer = self.schedule.finish[makers] > freed[later]
+                    later, makers = later[newer], makers[newer]
+                    previous[later], short_of[later] = makers, number
+                    freed[later] = self.schedule.finish[makers]
+        return previous, short_of
+
+    def _holders(self, room: Room) -> list[Array]:
+        holds = (room.amount > 0) & (self.run > 0)
+        return [own for _, tasks in by_processor(self.schedule) if len(own := tasks[holds[tasks]])]
+
+    def _shortages(self, tasks: Array, room: Room) -> tuple[Array, Array]:
+        """Those of a processor's `tasks` that had no room until another ended, and the others."""
+        schedule = self.schedule
+        by_finish = tasks[np.lexsort((self.run[tasks], schedule.finish[tasks]))]
+        ended = np.searchsorted(schedule.finish[by_finish], schedule.start[tasks], "right")
+        makers = by_finish[ended - 1]
+        held = profile(schedule, tasks, room.amount).just_before(schedule.finish[makers])
+        short = (ended > 0) & (held + room.amount[tasks] > room.limit[schedule.proc[tasks[0]]])
+        return tasks[short], makers[short]
 
     @cached_property
     def slack(self) -> Floats:
-        """How much later each task could end, in the same sequences, at the same makespan."""
-        graph, later = self.schedule.graph, np.flatnonzero(self.previous != NONE)
-        followers = adjacency(
-            len(graph),
-            frozen(np.concatenate([graph.sources, self.previous[later]]), np.uint32),
-            frozen(np.concatenate([graph.targets, later]), np.uint32),
-            frozen(np.concatenate([self.edge_transfer, np.zeros(len(later))])),
+        """How much later each task could end at the same makespan, and before the same tasks.
+
+        A second node for each task stands for its start and all later ones on its processor.
+        """
+        schedule, graph, count = self.schedule, self.schedule.graph, len(self.run)
+        order = self._by_processor_and_time
+        arcs = [(graph.sources, graph.targets), (order + count, order)]
+        for tasks in np.split(order, np.flatnonzero(np.diff(schedule.proc[order])) + 1):
+            after = np.searchsorted(schedule.start[tasks], schedule.finish[tasks] * (1 - 1e-12))
+            after = np.maximum(after, np.arange(1, len(tasks) + 1))
+            arcs.append((tasks[after < len(tasks)], tasks[after[after < len(tasks)]] + count))
+            arcs.append((tasks[:-1] + count, tasks[1:] + count))
+        sources, targets = (
+            frozen(np.concatenate(ends), np.uint32) for ends in zip(*arcs, strict=True)
         )
-        tails = longest_paths(self._in_time_order[::-1], followers, self.run, transfers=True)
-        slack = self.schedule.makespan - self.schedule.finish - tails
-        return np.where(slack > 1e-9 * self.schedule.makespan, slack, 0.0)
+        waits = np.zeros(len(sources))
+        waits[: graph.edges] = self.edge_transfer + self.edge_lag
+        followers = adjacency(2 * count, sources, targets, frozen(waits))
+        backwards = np.column_stack([self._in_time_order, self._in_time_order + count])[::-1]
+        tails = longest_paths(backwards.ravel(), followers, np.pad(self.run, (0, count)), True)
+        slack = schedule.makespan - schedule.finish - tails[:count]
+        return np.where(slack > 1e-9 * schedule.makespan, slack, 0.0)
 
     def explanation(self) -> str:
-        schedule, used = self.schedule, self.use[self.use > 0]
-        if schedule.makespan == 0:
+        if self.schedule.makespan == 0:
             return "Nothing limits it: every task takes no time."
-        if self.use.mean() >= FULL_LOAD:
-            who = "the processors are" if schedule.procs > 1 else "the processor is"
-            return f"Limited by load: {who} busy {self.use.mean():.0%} of the time."
+        return self._full_room() or self._long_wait() or self._long_chain()
+
+    def _room_name(self, room: Room) -> str:
+        is_whole = room.name == "cores" and self.schedule.problem.one_at_a_time
+        return "processors" if is_whole else printable(room.name, 24)
+
+    def _full_room(self) -> str | None:
+        schedule = self.schedule
+        loads = [
+            float(self.run @ room.amount / (room.capacity.sum() * schedule.makespan or 1))
+            for room in self.rooms
+        ]
+        if (load := max(loads)) < FULL_LOAD:
+            return None
+        if (name := self._room_name(self.rooms[loads.index(load)])) != "processors":
+            return f"Limited by {name}: {load:.0%} is in use on average."
+        who = "the processors are" if schedule.procs > 1 else "the processor is"
+        return f"Limited by load: {who} busy {load:.0%} of the time."
+
+    def _long_wait(self) -> str | None:
+        if self.schedule.problem.is_plain:
+            return None
+        waiting = self.chain[self.waited_for_room[self.chain]]
+        shares = [
+            self._time_waited(waiting[self.short_of[waiting] == number]) / self.schedule.makespan
+            for number in range(len(self.rooms))
+        ]
+        if (share := max(shares)) < LONG_WAIT:
+            return None
+        name = self._room_name(self.rooms[shares.index(share)])
+        return f"Limited by {name}: {self._chain_name()} waits for {name} {share:.0%} of the time."
+
+    def _time_waited(self, tasks: Array) -> float:
+        """For how long at least one of `tasks`, which are in order of start, was kept waiting."""
+        starts = self.schedule.start[tasks]
+        since = np.minimum.accumulate(self.data_ready[tasks][::-1])[::-1]
+        return float((starts - np.maximum(since, np.append(0, starts[:-1])[: len(starts)])).sum())
+
+    def _chain_name(self) -> str:
+        names = [short_name(self.schedule.graph.names[task], 24) for task in self.chain[[0, -1]]]
+        ends = names[0] if len(self.chain) == 1 else " to ".join(names)
+        return f"a chain of {counted(len(self.chain), 'task')} ({ends})"
+
+    def _long_chain(self) -> str:
+        schedule = self.schedule
         compute = ratio(self.run[self.chain].sum(), schedule.makespan)
         transfer = ratio(self.edge_transfer[self.chain_edges].sum(), schedule.makespan)
-        names = [short_name(schedule.graph.names[task], 24) for task in self.chain[[0, -1]]]
-        ends = names[0] if len(self.chain) == 1 else " to ".join(names)
         text = (
-            f"Limited by a chain of {counted(len(self.chain), 'task')} ({ends}): {compute:.0%} "
-            f"compute, {transfer:.0%} transfer, {max(0, 1 - compute - transfer):.0%} waiting."
+            f"Limited by {self._chain_name()}: {compute:.0%} compute, {transfer:.0%} transfer, "
+            f"{max(0, 1 - compute - transfer):.0%} waiting."
         )
-        if len(used) == 1 < schedule.procs and compute < FULL_LOAD:
-            text += " All the work is on one processor."
-        return text
+        if not len(queued := self.chain[self.waited_for_room[self.chain]]):
+            return text
+        if schedule.problem.is_plain and len(np.unique(schedule.proc)) == 1 < schedule.procs:
+            return f"{text} All the work is on one processor."
+        names = [self._room_name(self.rooms[number]) for number in np.unique(self.short_of[queued])]
+        wanted = " or ".join(names).replace("processors", "a processor")
+        return f"{text} {len(queued):,} of them waited for {wanted}."

@@ -81,9 +81,11 @@ def _release_all(children: Adjacency, waiting: Indices, order: Indices, count: i
     return count
 
 
-def longest_paths(order: Indices, before: Adjacency, weights: Floats, transfers: bool) -> Floats:
-    """The longest path up to each task, its own weight left out."""
-    lengths = np.empty(len(weights))
+def longest_paths(
+    order: Indices, before: Adjacency, weights: Floats, transfers: bool, least: Floats | None = None
+) -> Floats:
+    """The longest path up to each task, its own weight left out, and at least `least`."""
+    lengths = np.zeros(len(weights)) if least is None else least.copy()
     _sweep(frozen(order, np.uint32), before, frozen(weights), float(transfers), lengths)
     return lengths
 
@@ -91,7 +93,7 @@ def longest_paths(order: Indices, before: Adjacency, weights: Floats, transfers:
 @kernel
 def _sweep(order: Indices, before: Adjacency, weights: Floats, share: float, out: Floats) -> None:
     for task in order:
-        longest = 0.0
+        longest = out[task]
         for edge in range(before.first[task], before.first[task + 1]):
             other = before.task[edge]
             longest = max(longest, out[other] + weights[other] + share * before.cost[edge])

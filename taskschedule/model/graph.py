@@ -1,9 +1,9 @@
 """The immutable task graph."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 
@@ -16,10 +16,13 @@ from taskschedule.model.arrays import (
     Indices,
     adjacency,
     frozen,
+    places,
     topological_order,
 )
+from taskschedule.model.constraints import Each, Owners, Pin
 from taskschedule.model.ids import TaskId, checked_ids, task_numbers
 from taskschedule.model.machine import Machine
+from taskschedule.model.units import parse_size, parse_time
 from taskschedule.model.weights import checked_weights
 from taskschedule.text import counted, listed, quoted
 
@@ -33,6 +36,23 @@ class Extras(NamedTuple):
     edges: Mapping[str, Column]
 
 
+class Details(TypedDict, total=False):
+    """What a graph may have beside its tasks and edges."""
+
+    name: str
+    types: Sequence[str] | None
+    machine: Machine | None
+    attributes: Mapping[str, object]
+    label: Each[str]
+    cores: Each[float]
+    memory: Each[float | str]
+    needs: Each[Mapping[str, float]] | Mapping[str, Each[float]]
+    release: Each[float]
+    pin: Each[Pin]
+    lag: Each[float]
+    extras: Extras
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class TaskGraph:
     """A DAG of tasks with run times, whose edges carry transfer costs.
@@ -40,7 +60,11 @@ class TaskGraph:
     Tasks are numbered in the order given, and every array follows that order. `sources` and
     `targets` hold those numbers; `from_edges` takes ids instead.
 
-    >>> TaskGraph.from_edges({"a": 2, "b": 3}, [("a", "b", 4)])
+    `label`, `cores`, `memory`, `needs`, `release` and `pin` take a list in that order, a mapping
+    from ids, or one value for all. `lag` does so for edges, which it names as `(source, target)`.
+    Each becomes an array, or None where all have the default; `needs` has one for each resource.
+
+    >>> TaskGraph.from_edges({"a": 2, "b": 3}, [("a", "b", 4)], needs={"b": {"gpu": 1}})
     <TaskGraph: 2 tasks, 1 edge>
     """
 
@@ -53,41 +77,77 @@ class TaskGraph:
     types: Sequence[str] | None = None
     machine: Machine | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)
-    label: Sequence[str] | None = field(default=None, kw_only=True)
-    extras: Extras = field(default=Extras({}, {}), kw_only=True)
+    _: KW_ONLY
+    label: Sequence[str] | None = None
+    cores: Floats | None = None
+    memory: Floats | None = None
+    needs: Mapping[str, Floats] = field(default_factory=dict)
+    release: Floats | None = None
+    pin: Sequence[Pin | None] | None = None
+    lag: Floats | None = None
+    extras: Extras = field(default=Extras({}, {}))
     parents: Adjacency = field(init=False)
     children: Adjacency = field(init=False)
     order: Indices = field(init=False)
 
     def __post_init__(self) -> None:
-        def store(name: str, value: Any) -> None:
-            object.__setattr__(self, name, value)
-
-        store("ids", checked_ids(self.ids))
-        store("types", tuple(self.types) if self.types and any(self.types) else None)
-        store("attributes", dict(self.attributes))
-        count = len(self.ids)
-        labels = [str(text or "") for text in self.label or ()]
-        store("label", tuple(labels) if any(labels) else None)
+        self._store(ids=checked_ids(self.ids), attributes=dict(self.attributes))
+        self._store(types=tuple(self.types) if self.types and any(self.types) else None)
         _check_shapes(self)
-        store("weights", checked_weights(self.weights, lambda t: f"task {quoted(self.ids[t])}"))
-        store("edge_weights", checked_weights(self.edge_weights, self.edge_name))
-        kept, weights = _merge_repeats(self)
-        if self.extras.edges and not kept.all():
-            store("extras", self.extras._replace(edges=_of_kept(self.extras.edges, kept)))
-        store("sources", frozen(np.asarray(self.sources)[kept], np.uint32))
-        store("targets", frozen(np.asarray(self.targets)[kept], np.uint32))
-        store("edge_weights", frozen(weights))
-        store("parents", adjacency(count, self.targets, self.sources, self.edge_weights))
-        store("children", adjacency(count, self.sources, self.targets, self.edge_weights))
-        store("order", topological_order(self.parents, self.children))
-        if len(self.order) < count:
+        self._check_tasks()
+        self._check_edges()
+        parents = adjacency(len(self), self.targets, self.sources, self.edge_weights)
+        children = adjacency(len(self), self.sources, self.targets, self.edge_weights)
+        self._store(parents=parents, children=children, order=topological_order(parents, children))
+        if len(self.order) < len(self):
             cycle = listed([self.ids[task] for task in _find_cycle(self)], " -> ", 20)
             raise InputError(f"the graph has a cycle: {cycle}. Remove one of these edges")
 
+    def _store(self, **values: object) -> None:
+        self.__dict__.update(values)
+
+    def _check_tasks(self) -> None:
+        tasks = Owners(len(self), "task", self.task_name, lambda ids: task_numbers(self.index, ids))
+        self._store(
+            weights=checked_weights(self.weights, self.task_name),
+            label=tasks.texts("label", self.label),
+            cores=tasks.amounts("cores", self.cores, 1),
+            memory=tasks.amounts("memory", self.memory, 0, parse_size),
+            needs=tasks.needs(self.needs),
+            release=tasks.amounts("release", self.release, 0, parse_time),
+            pin=tasks.pins(self.pin),
+        )
+
+    def _check_edges(self) -> None:
+        """Of repeated edges the dearest binds, so it counts."""
+        edges = Owners(self.edges, "edge", self.edge_name, self._edge_numbers)
+        weights = checked_weights(self.edge_weights, self.edge_name)
+        lag = edges.amounts("lag", self.lag, 0, parse_time)
+        sources, targets = (frozen(ends, np.uint32) for ends in (self.sources, self.targets))
+        if (twin := _first_twins(self)) is not None:
+            kept = twin == np.arange(len(twin))
+            warn(
+                f"{counted(int((~kept).sum()), 'repeated edge')} merged, keeping the largest weight"
+                f"{'' if lag is None else ' and lag'} (first: {self.edge_name(int(kept.argmin()))})"
+            )
+            sources, targets = (frozen(ends[kept], np.uint32) for ends in (sources, targets))
+            weights = _largest(weights, twin)[kept]
+            lag = None if lag is None else _largest(lag, twin)[kept]
+            self._store(extras=self.extras._replace(edges=_of_kept(self.extras.edges, kept)))
+        self._store(sources=sources, targets=targets, edge_weights=frozen(weights))
+        self._store(lag=None if lag is None else frozen(lag))
+
+    def _edge_numbers(self, pairs: list[object]) -> Array:
+        ends = zip(self.sources, self.targets, strict=True)
+        index: dict[object, int] = {(self.ids[u], self.ids[v]): k for k, (u, v) in enumerate(ends)}
+        return np.array([index.get(pair, -1) for pair in pairs])
+
     @classmethod
     def from_edges(
-        cls, tasks: Mapping[TaskId, float], edges: Iterable[Sequence[Any]] = (), **details: Any
+        cls,
+        tasks: Mapping[Any, float],
+        edges: Iterable[Sequence[TaskId | float]] = (),
+        **details: Unpack[Details],
     ) -> Self:
         """Build from `{id: weight}` and `(source, target)` or `(source, target, weight)` rows."""
         rows = [tuple(edge) if len(edge) != 2 else (*edge, 0) for edge in edges]
@@ -101,12 +161,12 @@ class TaskGraph:
     @classmethod
     def from_columns(
         cls,
-        ids: Sequence[Any],
-        weights: Any,
-        sources: Sequence[Any],
-        targets: Sequence[Any],
-        edge_weights: Any,
-        **details: Any,
+        ids: Sequence[TaskId],
+        weights: Sequence[float] | Array,
+        sources: Sequence[TaskId],
+        targets: Sequence[TaskId],
+        edge_weights: Sequence[float] | Array,
+        **details: Unpack[Details],
     ) -> Self:
         """Build from parallel lists, in which edges name their tasks by id."""
         ids = checked_ids(ids)
@@ -118,7 +178,8 @@ class TaskGraph:
                     f"edge {quoted(sources[edge])} -> {quoted(targets[edge])} names the unknown "
                     f"task {quoted(column[edge])}. Add that task or correct the id"
                 )
-        return cls(ids, weights, ends[0], ends[1], edge_weights, **details)
+        build: Callable[..., Self] = cls  # the fields' types are those after the checks
+        return build(ids, weights, ends[0], ends[1], edge_weights, **details)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -153,20 +214,38 @@ class TaskGraph:
         twin.__dict__.update(self.__dict__, machine=machine)
         return twin
 
+    def task_name(self, task: int) -> str:
+        return f"task {quoted(self.ids[task])}"
+
     def edge_name(self, edge: int) -> str:
         source, target = self.ids[self.sources[edge]], self.ids[self.targets[edge]]
         return f"edge {quoted(source)} -> {quoted(target)}"
 
 
+def part_of(graph: TaskGraph, present: Array) -> TaskGraph:
+    """The tasks that are `present` and the edges between them, with their constraints."""
+    kept, number = present[graph.sources] & present[graph.targets], np.cumsum(present) - 1
+    tasks = places(present)
+    return TaskGraph(
+        [graph.ids[task] for task in tasks],
+        graph.weights[tasks],
+        number[graph.sources[kept]],
+        number[graph.targets[kept]],
+        graph.edge_weights[kept],
+        cores=None if graph.cores is None else graph.cores[tasks],
+        memory=None if graph.memory is None else graph.memory[tasks],
+        needs={name: amount[tasks] for name, amount in graph.needs.items()},
+        release=None if graph.release is None else graph.release[tasks],
+        pin=graph.pin and [graph.pin[task] for task in tasks],
+        lag=None if graph.lag is None else graph.lag[kept],
+    )
+
+
 def _check_shapes(graph: TaskGraph) -> None:
     count, edges = len(graph.ids), len(graph.sources)
     limits.check_count("edges", edges, limits.MAX_EDGES)
-    if len(graph.weights) != count or any(
-        c and len(c) != count for c in (graph.types, graph.label)
-    ):
-        raise InputError(
-            f"weights, types and labels must have an entry for each of the {count} tasks"
-        )
+    if len(graph.weights) != count or (graph.types and len(graph.types) != count):
+        raise InputError(f"weights and types must have an entry for each of the {count} tasks")
     if not len(graph.targets) == len(graph.edge_weights) == edges:
         raise InputError("sources, targets and edge weights must have the same length")
     for column in (graph.sources, graph.targets):
@@ -176,21 +255,19 @@ def _check_shapes(graph: TaskGraph) -> None:
             raise InputError(f"the ends of edges must be task numbers from 0 to {count - 1}")
 
 
-def _merge_repeats(graph: TaskGraph) -> tuple[Any, Floats]:
-    """Which edges stay, and their weights. Of repeated edges the dearest binds, so it counts."""
+def _first_twins(graph: TaskGraph) -> Array | None:
+    """For each edge, the first with the same ends. None if no edge is repeated."""
     pairs = np.asarray(graph.sources, np.int64) * len(graph) + np.asarray(graph.targets, np.int64)
     if np.diff(np.sort(pairs)).all():
-        return np.ones(len(pairs), bool), graph.edge_weights
+        return None
     _, first, group = np.unique(pairs, return_index=True, return_inverse=True)
-    dearest = np.zeros(len(first))
-    np.maximum.at(dearest, group, graph.edge_weights)
-    kept = np.zeros(len(pairs), bool)
-    kept[first] = True
-    warn(
-        f"{counted(len(pairs) - len(first), 'repeated edge')} merged, keeping the largest weight "
-        f"(first: {graph.edge_name(int(kept.argmin()))})"
-    )
-    return kept, dearest[group[kept]]
+    return first[group]
+
+
+def _largest(values: Floats, twin: Array) -> Floats:
+    largest = np.zeros(len(values))
+    np.maximum.at(largest, twin, values)
+    return largest
 
 
 def _of_kept(columns: Mapping[str, Column], kept: Array) -> dict[str, Column]:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ from taskschedule.model import limits
 from taskschedule.model.arrays import Array
 from taskschedule.text import quoted
 
-TaskId: TypeAlias = "str | int | tuple[TaskId | float, ...]"
+TaskId: TypeAlias = str | int | tuple[Hashable, ...]
 
 
 class _CheckedIds(tuple[TaskId, ...]):
@@ -44,7 +44,7 @@ def _checked_id(value: object) -> TaskId:
     return task
 
 
-def _as_id(value: object, depth: int = 0) -> "TaskId | None":
+def _as_id(value: object, depth: int = 0) -> TaskId | None:
     """JSON has a tuple as a list."""
     if isinstance(value, str):
         return str(value)

@@ -1,99 +1,181 @@
-"""Processors and the links between them."""
+"""Processors, their room, and the links between them."""
 
-import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.model import limits
-from taskschedule.model.arrays import Floats, frozen
-from taskschedule.options import real_number, whole_number
-from taskschedule.text import counted, plain_number, quoted, show_number
+from taskschedule.model.arrays import Array, Floats
+from taskschedule.model.ids import TaskId
+from taskschedule.model.machine_tables import (
+    checked_costs,
+    checked_links,
+    checked_resources,
+    checked_room,
+    checked_row,
+    checked_speeds,
+    is_list,
+    plain,
+    uniform,
+)
+from taskschedule.model.units import parse_size, parse_time, show_amount, show_bandwidth
+from taskschedule.options import whole_number
+from taskschedule.text import counted, printable, show_number
 
-_KEYS = ("procs", "speeds", "costs", "bandwidth", "latency", "names")
-_RATE = re.compile(r"(.+?)\s*(?:([kKMGT])(i?))?(B|b|bit)(?:/s|ps)?")
-_DURATION = re.compile(r"(.+?)\s*(s|ms|us|µs|ns)")
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
-_SLOWEST = 1e-100
+Quantity: TypeAlias = float | str  # text may have a unit
+Row: TypeAlias = Sequence[Quantity | None] | Array
+Table: TypeAlias = Sequence[Row] | Array
+
+
+class MachineKeys(TypedDict, total=False):
+    """`Machine`'s arguments. None is unset."""
+
+    procs: int | None
+    speeds: Row | None
+    costs: Table | Mapping[TaskId, Row] | None
+    bandwidth: Quantity | Table | None
+    latency: Quantity | Table | None
+    names: Sequence[str] | None
+    cores: Quantity | Row | None
+    memory: Quantity | Row | None
+    resources: Mapping[str, Quantity | Row] | None
+    overhead: Quantity | None
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Machine:
     """Identical or unequal processors, and their links.
 
-    A task runs for `costs[task][p]` if there is a cost table, else for `weight / speeds[p]`. An
-    edge between two processors takes `latency[p][q] + weight / bandwidth[p][q]`. In `costs`, whose
-    rows are in task order or keyed by id, None bars a task from a processor. In a bandwidth
-    matrix, None or 0 is a missing link, and inf a free one.
+    A task runs for `overhead` plus `costs[task][p]` if there is a cost table, else plus
+    `weight / speeds[p]`. An edge between two processors takes
+    `latency[p][q] + weight / bandwidth[p][q]`. In `costs`, whose rows are in task order or keyed by
+    id, None bars a task from a processor. In a bandwidth matrix, None or 0 is a missing link, and
+    inf a free one.
+
+    `cores`, `memory` and each of the `resources` are one amount, or one for each processor. A
+    processor runs as many tasks at once as it has room for, and without `cores` one at a time.
 
     >>> Machine(speeds=[1, 1, 2], bandwidth="100MB/s")
     <Machine: 3 processors of speeds 1, 1, 2; bandwidth 100 MB/s>
+    >>> Machine(2, cores=8, memory="32GB", resources={"gpu": [1, 0]})
+    <Machine: 2 processors, each with 8 cores, 32 GB of memory, 0 to 1 gpu>
     """
 
     procs: int
     speeds: Floats | None
     costs: Floats | None
-    cost_ids: tuple[Any, ...] | None
-    bandwidth: float | Floats
+    cost_ids: tuple[TaskId, ...] | None
+    stated_bandwidth: float | Floats | None
     latency: float | Floats
     names: tuple[str, ...] | None
+    cores: Floats | None
+    memory: Floats | None
+    resources: Mapping[str, Floats]
+    overhead: float
 
     def __init__(
         self,
         procs: int | None = None,
         *,
-        speeds: Any = None,
-        costs: Any = None,
-        bandwidth: Any = 1.0,
-        latency: Any = 0.0,
+        speeds: Row | None = None,
+        costs: Table | Mapping[TaskId, Row] | None = None,
+        bandwidth: Quantity | Table | None = None,
+        latency: Quantity | Table | None = None,
         names: Sequence[str] | None = None,
+        cores: Quantity | Row | None = None,
+        memory: Quantity | Row | None = None,
+        resources: Mapping[str, Quantity | Row] | None = None,
+        overhead: Quantity | None = None,
     ) -> None:
         if speeds is not None and costs is not None:
             raise InputError("a machine takes speeds or a cost table, not both")
         cost_ids = tuple(costs) if isinstance(costs, Mapping) else None
         rows = list(costs.values()) if isinstance(costs, Mapping) else costs
-        count = _processor_count(procs, speeds, rows, bandwidth, latency, names)
+        rooms = [cores, memory, *(resources.values() if isinstance(resources, Mapping) else ())]
+        count = _processor_count(procs, rows, [speeds, bandwidth, latency, names], rooms)
         values = {
             "procs": count,
-            "speeds": None if speeds is None else _speeds(speeds, count),
-            "costs": None if rows is None else _cost_table(rows, cost_ids, count),
+            "speeds": None if speeds is None else checked_speeds(speeds, count),
+            "costs": None if rows is None else checked_costs(rows, cost_ids, count),
             "cost_ids": cost_ids,
-            "bandwidth": _links("bandwidth", bandwidth, count),
-            "latency": _links("latency", latency, count),
-            "names": None if names is None else tuple(map(str, _row("names", names, count))),
+            "stated_bandwidth": (
+                None if bandwidth is None else checked_links("bandwidth", bandwidth, count)
+            ),
+            "latency": 0.0 if latency is None else checked_links("latency", latency, count),
+            "names": None if names is None else tuple(map(str, checked_row("names", names, count))),
+            "cores": None if cores is None else checked_room("cores", cores, count),
+            "memory": None if memory is None else checked_room("memory", memory, count, parse_size),
+            "resources": {} if resources is None else checked_resources(resources, count),
+            "overhead": 0.0 if overhead is None else parse_time("overhead", overhead),
         }
         for name, value in values.items():
             object.__setattr__(self, name, value)
+        if self.cores is not None and not np.isfinite(self.cores).all():
+            raise InputError("cores must be a number for each processor")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Rebuilt rather than copied, because pickling would leave the arrays writable.
-        return Machine.from_dict, (self.to_dict(),)
+        return partial(Machine, **self._keys()), ()
+
+    def _keys(self) -> MachineKeys:
+        costs: Floats | dict[TaskId, Row] | None = self.costs
+        if self.costs is not None and self.cost_ids is not None:
+            costs = dict(zip(self.cost_ids, self.costs, strict=True))
+        return {
+            "procs": self.procs,
+            "speeds": self.speeds,
+            "costs": costs,
+            "bandwidth": self.stated_bandwidth,
+            "latency": self.latency,
+            "names": self.names,
+            "cores": None if self.cores is None else uniform(self.cores),
+            "memory": None if self.memory is None else uniform(self.memory),
+            "resources": {name: uniform(room) for name, room in self.resources.items()} or None,
+            "overhead": self.overhead or None,
+        }
+
+    def replace(self, **changes: Unpack[MachineKeys]) -> "Machine":
+        """A machine like this one, with other arguments. None unsets one."""
+        return Machine(**(self._keys() | changes))
 
     @classmethod
-    def from_dict(cls, data: Any) -> "Machine":
+    def from_dict(cls, data: object) -> "Machine":
         """The inverse of `to_dict`."""
         if not isinstance(data, Mapping):
             raise InputError('a machine must be an object, such as {"speeds": [1, 2]}')
         for key in data:
-            if key not in _KEYS:
-                raise unknown_name("machine key", key, _KEYS)
-        return cls(**{key: value for key, value in data.items() if value is not None})
+            if key not in MachineKeys.__annotations__:
+                raise unknown_name("machine key", key, MachineKeys.__annotations__)
+        return cls(**data)
 
     def to_dict(self) -> dict[str, Any]:
-        data = {key: _plain(getattr(self, key), None) for key in _KEYS}
-        data["bandwidth"] = _plain(self.bandwidth, "inf")
-        if self.cost_ids is not None:
-            ids = (str(task) if isinstance(task, tuple) else task for task in self.cost_ids)
-            data["costs"] = dict(zip(ids, data["costs"], strict=True))
-        return {key: value for key, value in data.items() if value is not None}
+        data = {key: plain(value, None) for key, value in self._keys().items() if value is not None}
+        data["bandwidth"] = plain(self.bandwidth, "inf")
+        return {key: data[key] for key in MachineKeys.__annotations__ if key in data}
+
+    @property
+    def bandwidth(self) -> float | Floats:
+        """1 where none is stated. A graph whose edges are bytes then brings its own default."""
+        return 1.0 if self.stated_bandwidth is None else self.stated_bandwidth
 
     @property
     def equal_links(self) -> bool:
         return isinstance(self.bandwidth, float) and isinstance(self.latency, float)
+
+    @property
+    def rooms(self) -> dict[str, Floats]:
+        """Cores, memory and the other resources by name, where they are stated."""
+        rooms = {"cores": self.cores, "memory": self.memory, **self.resources}
+        return {name: room for name, room in rooms.items() if room is not None}
+
+    @property
+    def total_cores(self) -> float:
+        """A processor that runs one task at a time counts as one."""
+        return self.procs if self.cores is None else float(self.cores.sum())
 
     def proc_name(self, proc: int) -> str:
         return self.names[proc] if self.names else f"P{proc}"
@@ -106,7 +188,18 @@ class Machine:
             few = ", ".join(map(show_number, self.speeds[:8]))
             span = f"{show_number(self.speeds.min())} to {show_number(self.speeds.max())}"
             text += f" of speeds {few if self.procs <= 8 else span}"
-        return "; ".join(filter(None, [text, self.describe_links(in_bytes)]))
+        if rooms := [_show_room(name, room) for name, room in self.rooms.items()]:
+            text += f"{', each' if self.procs > 1 else ''} with {', '.join(rooms)}"
+        overhead = f"overhead {show_number(self.overhead)}" if self.overhead else ""
+        return "; ".join(filter(None, [text, overhead, self.describe_links(in_bytes)]))
+
+    def describe_size(self) -> str:
+        """As in `4 processors` or `8 cores`; several alike are shown as a product."""
+        if self.cores is None:
+            return counted(self.procs, "processor")
+        if self.procs == 1 or (self.cores != self.cores[0]).any():
+            return show_amount("cores", self.total_cores)
+        return f"{self.procs} × {show_amount('cores', float(self.cores[0]))}"
 
     def describe_links(self, in_bytes: bool = False) -> str:
         """Empty where edge weights are simply times."""
@@ -114,7 +207,7 @@ class Machine:
         if not isinstance(self.bandwidth, float):
             parts.append("a bandwidth matrix")
         elif in_bytes or self.bandwidth != 1:
-            parts.append(f"bandwidth {_show_bandwidth(self.bandwidth, in_bytes)}")
+            parts.append(f"bandwidth {show_bandwidth(self.bandwidth, in_bytes)}")
         if not isinstance(self.latency, float):
             parts.append("a latency matrix")
         elif self.latency:
@@ -125,105 +218,18 @@ class Machine:
         return f"<Machine: {self.describe()}>"
 
 
-def is_infinite(value: object) -> bool:
-    return isinstance(value, str | float) and str(value).strip().lower() in ("inf", "infinity")
+def _show_room(name: str, room: Floats) -> str:
+    least, most = (show_amount(name, float(amount)) for amount in (room.min(), room.max()))
+    if least == most:
+        return printable(most, 60)
+    low = least.removesuffix(" of memory") if name == "memory" else show_number(room.min())
+    return printable(f"{low} to {most}", 60)
 
 
-def parse_bandwidth(value: Any) -> float:
-    """A number, or text with a unit such as 100MB/s, 2GiB/s or 10Gbit/s, as bytes a second."""
-    if is_infinite(value):
-        return math.inf
-    if isinstance(value, str) and (match := _RATE.fullmatch(value.strip())):
-        number, prefix, binary, unit = match.groups()
-        scale = (1024 if binary else 1000) ** ("KMGT".index(prefix.upper()) + 1) if prefix else 1
-        return real_number("bandwidth", number, _SLOWEST) * scale / (1 if unit == "B" else 8)
-    try:
-        return real_number("bandwidth", value, _SLOWEST)
-    except InputError as error:
-        raise InputError(f"{error}. Units go as in 100MB/s, 2GiB/s or 10Gbit/s") from None
-
-
-def _parse_latency(value: Any) -> float:
-    if isinstance(value, str) and (match := _DURATION.fullmatch(value.strip())):
-        return real_number("latency", match[1], 0, limits.MAX_WEIGHT) * _SECONDS[match[2]]
-    return real_number("latency", value, 0, limits.MAX_WEIGHT)
-
-
-def _show_bandwidth(value: float, in_bytes: bool) -> str:
-    if value == math.inf:
-        return "unlimited"
-    for unit, size in (("GB/s", 1e9), ("MB/s", 1e6), ("kB/s", 1e3)):
-        if value >= size and (in_bytes or size >= 1e6):
-            return f"{show_number(value / size)} {unit}"
-    return show_number(value) + (" B/s" if in_bytes else "")
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
-def _processor_count(procs: Any, speeds: Any, rows: Any, *others: Any) -> int:
+def _processor_count(procs: object, rows: Any, lists: list[Any], rooms: list[Any]) -> int:
     if procs is None:
-        first_row: Any = rows[0] if _is_list(rows) and len(rows) else None
-        procs = next((len(v) for v in (speeds, first_row, *others) if _is_list(v)), None)
-    if procs is None:
-        raise InputError("a machine needs procs, a list of speeds or a table of costs")
-    return whole_number("procs", procs, 1, limits.MAX_PROCS)
-
-
-def _row(what: str, values: Any, count: int) -> Any:
-    if not _is_list(values) or len(values) != count:
-        found = f"has {len(values)}" if _is_list(values) else f"is {quoted(values)}"
-        raise InputError(f"{what} must list one entry for each of {count} processors, but {found}")
-    return values
-
-
-def _speeds(speeds: Any, count: int) -> Floats:
-    values = enumerate(_row("speeds", speeds, count))
-    return frozen([real_number(f"the speed of processor {p}", s, _SLOWEST) for p, s in values])
-
-
-def _cost_table(rows: Any, ids: tuple[Any, ...] | None, count: int) -> Floats:
-    if not _is_list(rows) or not len(rows):
-        raise InputError("the cost table must have a row for each task")
-    numeric = isinstance(rows, np.ndarray) and rows.dtype.kind in "iuf"
-    if numeric and rows.shape[1:] == (count,) and ((rows >= 0) & (rows <= limits.MAX_WEIGHT)).all():
-        return frozen(rows + 0.0)
-    table = np.empty((len(rows), count))
-    for number, row in enumerate(rows):
-        what = f"the cost table's row {f'for task {quoted(ids[number])}' if ids else number}"
-        table[number] = [_entry(what, value, math.inf) for value in _row(what, row, count)]
-    return frozen(table)
-
-
-def _entry(what: str, value: Any, absent: float) -> float:
-    if value is None or (isinstance(value, float) and value == math.inf == absent):
-        return absent
-    return real_number(f"each entry of {what}", value, 0, limits.MAX_WEIGHT) + 0.0
-
-
-def _links(what: str, value: Any, count: int) -> float | Floats:
-    """One number where all links are alike, else a matrix. Its diagonal is never used."""
-    parse = parse_bandwidth if what == "bandwidth" else _parse_latency
-    if not _is_list(value):
-        return parse(value)
-    limits.check_count("processors in a link matrix", count, limits.MAX_LINKED_PROCS)
-    matrix = np.zeros((count, count))
-    for p, row in enumerate(_row(f"the {what} matrix", value, count)):
-        for q, entry in enumerate(_row(f"row {p} of the {what} matrix", row, count)):
-            if p != q and not (entry is None or (np.isscalar(entry) and entry == 0)):
-                matrix[p, q] = parse(entry)
-    links = np.unique(matrix[~np.eye(count, dtype=bool)])
-    if len(links) == 0:
-        return float(what == "bandwidth")
-    return (
-        float(links[0]) if len(links) == 1 and (links[0] or what == "latency") else frozen(matrix)
-    )
-
-
-def _plain(value: Any, infinite: str | None) -> Any:
-    if _is_list(value):
-        return [_plain(item, infinite) for item in value]
-    if isinstance(value, float):
-        return plain_number(value) if math.isfinite(value) else infinite
-    return value
+        first_row: Any = rows[0] if is_list(rows) and len(rows) else None
+        procs = next((len(v) for v in (first_row, *lists, *rooms) if is_list(v)), None)
+    if procs is None and all(room is None for room in rooms):
+        raise InputError("a machine needs procs, cores, a list of speeds or a table of costs")
+    return whole_number("procs", 1 if procs is None else procs, 1, limits.MAX_PROCS)

@@ -1,81 +1,118 @@
 """Which machine a graph runs on, given its file and the caller's options."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
 from taskschedule.errors import InputError, warn
+from taskschedule.model.arrays import Floats
 from taskschedule.model.graph import TaskGraph
-from taskschedule.model.machine import Machine
+from taskschedule.model.machine import Machine, MachineKeys, Quantity
+from taskschedule.model.machine_tables import is_list
+from taskschedule.model.pins import named_by_pins
 
 DEFAULT_BYTES_PER_SECOND = 100e6
+# Any of these gives a machine its number of processors.
+SIZING_KEYS = frozenset({"procs", "speeds", "cores", "memory", "resources"})
 
 
 def carries_bytes(graph: TaskGraph) -> bool:
     return graph.attributes.get("edge_unit") == "bytes"
 
 
-def default_bandwidth(graph: TaskGraph) -> float:
-    return DEFAULT_BYTES_PER_SECOND if carries_bytes(graph) else 1.0
+def with_default_link(machine: Machine, graph: TaskGraph) -> Machine:
+    if machine.stated_bandwidth is None and carries_bytes(graph):
+        return machine.replace(bandwidth=DEFAULT_BYTES_PER_SECOND)
+    return machine
+
+
+def completed(machine: Machine, graph: TaskGraph) -> Machine:
+    """The machine with what it leaves unset taken from the graph."""
+    return named_by_pins(with_default_link(machine, graph), graph)
+
+
+def set_keys(options: MachineKeys) -> MachineKeys:
+    return cast(MachineKeys, {key: value for key, value in options.items() if value is not None})
 
 
 def choose_machine(
     graph: TaskGraph,
     procs: int | None = None,
     machine: Machine | None = None,
-    speeds: Any = None,
-    bandwidth: Any = None,
-    latency: Any = None,
+    options: MachineKeys | None = None,
 ) -> Machine:
     """`machine` or else the graph's own, changed by the other options. Overrides are warned of."""
     if machine is not None and not isinstance(machine, Machine):
         machine = Machine.from_dict(machine)
-    given = {"procs": procs, "speeds": speeds, "bandwidth": bandwidth, "latency": latency}
-    changes = {key: value for key, value in given.items() if value is not None}
-    base = machine or graph.machine
-    if base is None:
-        if all(key in ("bandwidth", "latency") and np.isscalar(changes[key]) for key in changes):
+    changes = set_keys({"procs": procs}) | set_keys(options or {})
+    if (base := machine or graph.machine) is None:
+        if not changes.keys() & SIZING_KEYS and not any(map(is_list, changes.values())):
             raise InputError("say how many processors there are, for example with --procs 4")
-        return Machine.from_dict({"bandwidth": default_bandwidth(graph), **changes})
-    if machine is not None and procs == machine.procs and speeds is None:
+        return completed(Machine(**changes), graph)
+    if machine is not None and changes.get("procs") == machine.procs and "speeds" not in changes:
         del changes["procs"]
-    chosen = _changed(base, changes) if changes else base
+    chosen = completed(_changed(base, changes) if changes else base, graph)
     overridden = graph.machine or (machine if changes else None)
-    if overridden is not None and overridden is not chosen and _differ(overridden, chosen):
+    if overridden is not None and _is_overridden(with_default_link(overridden, graph), chosen):
         in_bytes = carries_bytes(graph)
         origin = "the file's machine" if graph.machine else "the given machine"
         warn(
-            f"the options override {origin} ({overridden.describe(in_bytes)}): "
+            f"the options override {origin} "
+            f"({with_default_link(overridden, graph).describe(in_bytes)}): "
             f"using {chosen.describe(in_bytes)}"
         )
     return chosen
 
 
-def with_machine(graph: TaskGraph, **options: Any) -> TaskGraph:
-    return graph.on(choose_machine(graph, **options))
-
-
-def link_of(graph: TaskGraph, bandwidth: Any = None, latency: Any = None) -> Machine:
+def link_of(
+    graph: TaskGraph, bandwidth: Quantity | None = None, latency: Quantity | None = None
+) -> Machine:
     """One processor with the graph's mean link, changed by the options."""
-    own = mean_link(graph.machine) if graph.machine else (default_bandwidth(graph), 0.0)
+    own = mean_link(with_default_link(graph.machine or Machine(1), graph))
     bandwidth = own[0] if bandwidth is None else bandwidth
     return Machine(1, bandwidth=bandwidth, latency=own[1] if latency is None else latency)
 
 
-def _differ(one: Machine, other: Machine) -> bool:
-    return one.to_dict() != other.to_dict()
+def _is_overridden(old: Machine, new: Machine) -> bool:
+    """Whether something that `old` says no longer holds. More may have been added."""
+    if old is new:
+        return False
+    before, after = _statements(old), _statements(new)
+    return any(after.get(key) != value for key, value in before.items())
 
 
-def _changed(base: Machine, changes: dict[str, Any]) -> Machine:
-    if "procs" not in changes and "speeds" not in changes:
-        return Machine.from_dict({**base.to_dict(), **changes})
+def _statements(machine: Machine) -> dict[str, object]:
+    data = machine.to_dict()
+    resources = {f"resource {name}": room for name, room in data.pop("resources", {}).items()}
+    is_even = machine.speeds is None or (machine.speeds == 1).all()
+    runs = {"speeds": None if is_even else data["speeds"], "costs": data.get("costs")}
+    return {**data, **resources, **runs, "names": None}
+
+
+def _changed(base: Machine, changes: MachineKeys) -> Machine:
+    if "procs" in changes or "speeds" in changes:
+        base = _resized(base, changes)
+    if isinstance(resources := changes.get("resources"), Mapping):
+        changes = changes | {"resources": {**base.resources, **resources}}
+    return base.replace(**changes)
+
+
+def _resized(base: Machine, changes: MachineKeys) -> Machine:
     count = Machine(changes.get("procs"), speeds=changes.get("speeds")).procs
-    if "speeds" in changes and count == base.procs:
-        kept = {"bandwidth": base.bandwidth, "latency": base.latency, "names": base.names}
-    else:
-        bandwidth, latency = mean_link(base)
-        kept = {"bandwidth": bandwidth, "latency": latency}
-    return Machine.from_dict({**kept, **changes})
+    anew: MachineKeys = {"procs": count, "speeds": None, "costs": None}
+    if count != base.procs:
+        anew |= {"names": None, **_largest_rooms(base)}
+    if not base.equal_links and not ("speeds" in changes and count == base.procs):
+        anew["bandwidth"], anew["latency"] = mean_link(base)
+    return base.replace(**anew)
+
+
+def _largest_rooms(machine: Machine) -> MachineKeys:
+    """For another number of processors: each gets the most that any had."""
+    most = {name: float(room.max()) for name, room in machine.rooms.items()}
+    cores, memory = most.pop("cores", None), most.pop("memory", None)
+    return {"cores": cores, "memory": memory, "resources": most}
 
 
 def mean_link(machine: Machine) -> tuple[float, float]:
@@ -89,7 +126,7 @@ def mean_link(machine: Machine) -> tuple[float, float]:
     return 1 / slowness if slowness else np.inf, float(latencies.mean())
 
 
-def existing_links(machine: Machine) -> tuple[Any, Any]:
+def existing_links(machine: Machine) -> tuple[Floats, Floats]:
     """The bandwidth and the latency of each link between two different processors."""
     shape = (machine.procs, machine.procs)
     bandwidth = np.broadcast_to(machine.bandwidth, shape)

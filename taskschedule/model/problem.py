@@ -2,17 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from taskschedule.errors import InputError
 from taskschedule.model import limits
-from taskschedule.model.arrays import Adjacency, Floats, frozen, longest_paths, places
+from taskschedule.model.arrays import (
+    Adjacency,
+    Array,
+    Floats,
+    Indices,
+    frozen,
+    longest_paths,
+    places,
+)
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.ids import task_numbers
 from taskschedule.model.machine import Machine
-from taskschedule.model.machine_choice import mean_link
+from taskschedule.model.machine_choice import completed, mean_link
+from taskschedule.model.pins import ANY, pinned_procs
+from taskschedule.model.rooms import Room, no_room_error, rooms_of, runs_one_at_a_time, too_small
 from taskschedule.text import counted, listed, quoted
 
 
@@ -23,24 +32,81 @@ class Problem:
     graph: TaskGraph
     machine: Machine
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "machine", completed(self.machine, self.graph))
+
+    @cached_property
+    def cost_table(self) -> Floats | None:
+        """The machine's, with its rows in task order."""
+        costs = self.machine.costs
+        return None if costs is None else _aligned_costs(self.graph, self.machine, costs)
+
     @cached_property
     def run_table(self) -> Floats | None:
         """Run times by task and processor, inf where barred. None if processors are alike."""
-        speeds = self.machine.speeds
-        if self.machine.costs is not None:
-            return _aligned_costs(self.graph, self.machine, self.machine.costs)
-        if speeds is None or (speeds == speeds[0]).all():
+        table, speeds, overhead = self.cost_table, self.machine.speeds, self.machine.overhead
+        is_even = table is None and (speeds is None or (speeds == speeds[0]).all())
+        if table is None and not (is_even and not self.graph.pin and self._fits_anywhere):
+            size = 8 * len(self.graph) * self.machine.procs
+            limits.check_memory("the table of run times", size, "Use fewer or identical processors")
+            speeds = np.ones(self.machine.procs) if speeds is None else speeds
+            table = self.graph.weights[:, None] / speeds
+        if table is None:
             return None
-        size = 8 * len(self.graph) * len(speeds)
-        limits.check_memory("the table of run times", size, "Use fewer or identical processors")
-        return frozen(self.graph.weights[:, None] / speeds)
+        return frozen(self._barred(table + overhead if overhead else table))
+
+    @property
+    def _fits_anywhere(self) -> bool:
+        return all(room.amount.max() <= room.limit.min() for room in self.rooms)
+
+    def _barred(self, table: Floats) -> Floats:
+        """With inf where a task is not pinned, or has no room."""
+        graph = self.graph
+        if (pins := pinned_procs(graph, self.machine)) is not None:
+            elsewhere = (pins[:, None] != ANY) & (pins[:, None] != np.arange(self.machine.procs))
+            table = np.where(elsewhere, np.inf, table)
+            for task in places(np.isinf(table).all(axis=1))[:1]:
+                raise InputError(
+                    f"{graph.task_name(task)} is pinned to processor {pins[task]}, "
+                    "from which the cost table bars it"
+                )
+        if (small := too_small(self.rooms)) is not None:
+            for task in places((small | np.isinf(table)).all(axis=1))[:1]:
+                raise no_room_error(graph.ids[task], task, self.rooms, table[task] < np.inf)
+            table = np.where(small, np.inf, table)
+        return table
 
     @cached_property
     def least_run(self) -> Floats:
         if self.run_table is not None:
             return frozen(self.run_table.min(axis=1))
-        speeds = self.machine.speeds
-        return self.graph.weights if speeds is None else frozen(self.graph.weights / speeds[0])
+        speeds, overhead = self.machine.speeds, self.machine.overhead
+        run = self.graph.weights if speeds is None else self.graph.weights / speeds[0]
+        return frozen(run + overhead if overhead else run)
+
+    @cached_property
+    def rooms(self) -> list[Room]:
+        return rooms_of(self.graph, self.machine)
+
+    @cached_property
+    def one_at_a_time(self) -> bool:
+        """Whether a processor runs one task at a time, not counting those that hold no core."""
+        return runs_one_at_a_time(self.graph, self.machine)
+
+    @cached_property
+    def cores_held(self) -> Floats:
+        cores = np.ones(len(self.graph)) if self.graph.cores is None else self.graph.cores
+        return frozen(cores > 0 if self.one_at_a_time else cores)
+
+    @cached_property
+    def shares_processors(self) -> bool:
+        """Whether two tasks may run on one processor at once."""
+        return not (self.one_at_a_time and (self.graph.cores is None or self.graph.cores.all()))
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether run and transfer times say everything: tasks neither share nor have to wait."""
+        return not self.shares_processors and self.graph.release is None and self.graph.lag is None
 
     @cached_property
     def mean_run(self) -> Floats:
@@ -50,14 +116,15 @@ class Problem:
     @property
     def identical(self) -> bool:
         """Whether any two processors can be exchanged."""
-        return self.run_table is None and self.machine.equal_links
+        same_room = all((room.capacity == room.capacity[0]).all() for room in self.rooms)
+        return self.run_table is None and self.machine.equal_links and same_room
 
-    def run_times(self, proc: Any) -> Floats:
+    def run_times(self, proc: Array) -> Floats:
         """Each task's run time on its processor in `proc`."""
         table = self.run_table
         return self.least_run if table is None else table[np.arange(len(table)), proc]
 
-    def transfer_times(self, weights: Floats, sender: Any, receiver: Any) -> Floats:
+    def transfer_times(self, weights: Floats, sender: Array, receiver: Array) -> Floats:
         """The time that edges of these weights take between processors; inf with no link."""
         shape = (self.machine.procs,) * 2
         bandwidth, latency = self.machine.bandwidth, self.machine.latency
@@ -77,9 +144,24 @@ class Problem:
         return timed(self.graph.children, *mean_link(self.machine))
 
     @cached_property
+    def parent_lags(self) -> Floats:
+        """In the order of `graph.parents`; empty if no edge has a lag."""
+        return self._lags(self.graph.targets)
+
+    @cached_property
+    def child_lags(self) -> Floats:
+        return self._lags(self.graph.sources)
+
+    def _lags(self, owners: Indices) -> Floats:
+        lag = self.graph.lag
+        return frozen([] if lag is None else lag[np.argsort(owners, kind="stable")])
+
+    @cached_property
     def t_level(self) -> Floats:
         """The longest path from an entry up to each task, transfers included."""
-        return frozen(longest_paths(self.graph.order, self.mean_parents, self.mean_run, True))
+        graph = self.graph
+        waits = _plus(self.mean_parents, self.parent_lags)
+        return frozen(longest_paths(graph.order, waits, self.mean_run, True, graph.release))
 
     @cached_property
     def b_level(self) -> Floats:
@@ -97,8 +179,10 @@ class Problem:
         return frozen(self.b_level.max() - self.b_level)
 
     def levels(self, run: Floats, transfers: bool) -> Floats:
-        after = longest_paths(self.graph.order[::-1], self.mean_children, run, transfers)
-        return frozen(after + run)
+        waits, lags = self.mean_children, self.child_lags
+        if len(lags):
+            waits, transfers = _plus(waits, lags) if transfers else waits.with_cost(lags), True
+        return frozen(longest_paths(self.graph.order[::-1], waits, run, transfers) + run)
 
     @cached_property
     def critical_path(self) -> float:
@@ -110,6 +194,10 @@ class Problem:
         """The time on the best single processor; of least run times if none may run every task."""
         best = np.inf if self.run_table is None else self.run_table.sum(axis=0).min()
         return float(best if best < np.inf else self.least_run.sum())
+
+
+def _plus(edges: Adjacency, lags: Floats) -> Adjacency:
+    return edges.with_cost(edges.cost + lags) if len(lags) else edges
 
 
 def timed(edges: Adjacency, bandwidth: float, latency: float) -> Adjacency:

@@ -56,7 +56,11 @@ class Schedule:
 
     @property
     def efficiency(self) -> float:
-        return self.speedup / self.procs
+        """Speedup for each core, times the cores that a task holds on average."""
+        problem, held = self.problem, 1.0
+        if self.graph.cores is not None and problem.least_run.any():
+            held = float(np.average(problem.cores_held, weights=problem.least_run))
+        return self.speedup * held / (self.machine.total_cores or 1)
 
     @property
     def gap(self) -> float:

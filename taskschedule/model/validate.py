@@ -1,12 +1,17 @@
 """The validator. It works from the graph and machine alone and shares no code with schedulers."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from taskschedule.model.arrays import Array, Floats, places
+from taskschedule.model.pins import ANY, pinned_procs
+from taskschedule.model.problem import Problem
+from taskschedule.model.rooms import Room
 from taskschedule.model.schedule import Schedule
-from taskschedule.text import plain_number, quoted
+from taskschedule.model.units import show_amount
+from taskschedule.text import listed, plain_number, printable, quoted
 
 
 def violations(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
@@ -16,8 +21,13 @@ def violations(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
         return
     slack = tolerance + _rounding(schedule.finish)
     yield from _wrong_lengths(schedule, slack)
+    yield from _broken_pins(schedule)
+    yield from _early_releases(schedule, slack)
     yield from _early_starts(schedule, slack)
-    yield from _overlaps(schedule, slack)
+    if schedule.problem.one_at_a_time:
+        yield from _overlaps(schedule, slack)
+    for room in schedule.problem.rooms:
+        yield from _overfull_moments(schedule, room, slack)
 
 
 def misplaced(task: object, proc: int, procs: int) -> str:
@@ -50,15 +60,17 @@ def _malformed(schedule: Schedule) -> Iterator[str]:
         yield f"{_span(schedule, task)} has a time that is not finite"
 
 
-def _run_times(schedule: Schedule) -> Floats:
-    graph, machine = schedule.graph, schedule.machine
-    if machine.costs is not None:
-        return schedule.problem.run_times(schedule.proc)
-    return graph.weights / (1 if machine.speeds is None else machine.speeds[schedule.proc])
+def run_times(problem: Problem, proc: Array) -> Floats:
+    """By the timing formula, whether or not a task has room there."""
+    graph, machine = problem.graph, problem.machine
+    if problem.cost_table is not None:
+        return problem.cost_table[np.arange(len(graph)), proc] + machine.overhead
+    speed = 1 if machine.speeds is None else machine.speeds[proc]
+    return graph.weights / speed + machine.overhead
 
 
 def _wrong_lengths(schedule: Schedule, slack: Floats) -> Iterator[str]:
-    run = _run_times(schedule)
+    run = run_times(schedule.problem, schedule.proc)
     for task in places(schedule.start < -slack):
         yield f"{_span(schedule, task)} starts before time 0"
     for task in places(np.abs(schedule.start + run - schedule.finish) > slack):
@@ -66,6 +78,22 @@ def _wrong_lengths(schedule: Schedule, slack: Floats) -> Iterator[str]:
             yield f"{_name(schedule, task)} may not run on processor {schedule.proc[task]}"
         else:
             yield f"wrong length: {_span(schedule, task)} should take {plain_number(run[task])}"
+
+
+def _broken_pins(schedule: Schedule) -> Iterator[str]:
+    if (pins := pinned_procs(schedule.graph, schedule.machine)) is not None:
+        for task in places((pins != ANY) & (pins != schedule.proc)):
+            yield (
+                f"pin: {_name(schedule, task)} is on processor {schedule.proc[task]}, but pinned "
+                f"to processor {pins[task]} ({printable(schedule.machine.proc_name(pins[task]))})"
+            )
+
+
+def _early_releases(schedule: Schedule, slack: Floats) -> Iterator[str]:
+    if (release := schedule.graph.release) is not None:
+        for task in places((schedule.start + slack < release) & (release > 0)):
+            time = plain_number(release[task])
+            yield f"release: {_span(schedule, task)} starts before its release at {time}"
 
 
 def _link_values(values: float | Floats, sender: Array, receiver: Array) -> Array:
@@ -79,7 +107,8 @@ def _early_starts(schedule: Schedule, slack: Floats) -> Iterator[str]:
     with np.errstate(divide="ignore", invalid="ignore"):
         transfer = _link_values(machine.latency, sender, receiver) + graph.edge_weights / bandwidth
     transfer[sender == receiver] = 0
-    arrival = schedule.finish.take(graph.sources) + transfer
+    sent = schedule.finish.take(graph.sources)
+    arrival = (sent if graph.lag is None else sent + graph.lag) + transfer
     for edge in places(~(arrival <= (schedule.start + slack).take(graph.targets))):
         parent, child = graph.sources[edge], graph.targets[edge]
         if not np.isfinite(arrival[edge]):
@@ -89,6 +118,9 @@ def _early_starts(schedule: Schedule, slack: Floats) -> Iterator[str]:
             )
             continue
         event = "its data arrives from" if transfer[edge] else "the end of"
+        if graph.lag is not None and graph.lag[edge]:
+            also = " and its transfer" if transfer[edge] else ""
+            event = f"the end of its lag of {plain_number(graph.lag[edge])}{also} from"
         yield (
             f"precedence: {_name(schedule, child)} starts at "
             f"{plain_number(schedule.start[child])}, before {event} its parent "
@@ -100,6 +132,8 @@ def _overlaps(schedule: Schedule, slack: Floats) -> Iterator[str]:
     """A task of zero length needs its processor too: it may touch another, but not split it."""
     start, finish, proc = schedule.start, schedule.finish, schedule.proc
     order = np.lexsort((finish, start, proc))
+    if schedule.graph.cores is not None:
+        order = order[schedule.graph.cores[order] > 0]
     earlier, later = order[:-1], order[1:]
     suspect = (proc[earlier] == proc[later]) & (finish[earlier] > start[later])
     for crowded in np.unique(proc[later[suspect]]) if suspect.any() else ():
@@ -113,3 +147,48 @@ def _overlaps(schedule: Schedule, slack: Floats) -> Iterator[str]:
                 )
             if finish[task] > finish[holder]:
                 holder = task
+
+
+def _overfull_moments(schedule: Schedule, room: Room, slack: Floats) -> Iterator[str]:
+    """A task of zero length holds nothing, but its processor must still have the room."""
+    start, finish, proc = schedule.start, schedule.finish - slack, schedule.proc
+    limit, lasts = room.limit, finish > start
+    for task in places(~lasts & (room.amount > limit[proc])):
+        yield _overfull(schedule, room, start[task], [task])
+    tasks = np.flatnonzero(lasts & (room.amount > 0))
+    tasks = tasks[np.argsort(proc[tasks], kind="stable")]
+    for own in np.split(tasks, np.flatnonzero(np.diff(proc[tasks])) + 1) if len(tasks) else ():
+        by_start, by_finish = own[np.argsort(start[own])], own[np.argsort(finish[own])]
+        taken, freed = (np.cumsum(np.append(0, room.amount[o])) for o in (by_start, by_finish))
+        moments = np.unique(start[own])
+        held = taken[np.searchsorted(start[by_start], moments, "right")]
+        held -= freed[np.searchsorted(finish[by_finish], moments, "right")]
+        # Long sums are not exact, so they only tell which moments to add up with care.
+        is_exact = taken[-1] < 2**53 and (room.amount[own] % 1 == 0).all()
+        doubt = 0 if is_exact else 2**-52 * len(own) * taken[-1]
+        most = limit[proc[own[0]]]
+        for moment, holders in _running_at(moments[held > most - doubt], by_start, start, finish):
+            if math.fsum(room.amount[holders]) > most * (1 + 1e-13 * (not is_exact)):
+                yield _overfull(schedule, room, moment, sorted(holders))
+
+
+def _running_at(
+    moments: Floats, by_start: Array, start: Floats, finish: Floats
+) -> Iterator[tuple[float, list[int]]]:
+    running, begun = by_start[:0], 0
+    counts = np.searchsorted(start[by_start], moments, "right")
+    for moment, count in zip(moments, counts, strict=True):
+        running, begun = np.append(running, by_start[begun:count]), count
+        running = running[finish[running] > moment]
+        yield moment, running.tolist()
+
+
+def _overfull(schedule: Schedule, room: Room, moment: float, tasks: list[int]) -> str:
+    proc = schedule.proc[tasks[0]]
+    held, has = math.fsum(room.amount[tasks]), float(room.capacity[proc])
+    names = listed([schedule.graph.ids[task] for task in tasks], most=40)
+    return printable(
+        f"processor {proc} is overfull at {plain_number(moment)}: {names} "
+        f"hold{'s' * (len(tasks) == 1)} {show_amount(room.name, held)}, "
+        f"and it has {show_amount(room.name, has)}"
+    )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from taskschedule.model.schedule import Schedule
 from taskschedule.plot import palette
 from taskschedule.plot.canvas import add_legend, axes_or_new, tidy
 
@@ -44,15 +45,17 @@ def plot_series(series: Mapping[str, Mapping[Any, float]], ax: Axes, x: str, y: 
     tidy(ax, x, y)
 
 
-def plot_scaling(results: Iterable[Any], ax: Axes | None = None) -> Axes:
-    """Draw makespan against processor count for the results of `compare`, with the lower bound."""
-    ax = axes_or_new(ax)
-    series: dict[str, dict[int, float]] = {}
-    bounds: dict[int, float] = {}
-    for result in sorted(results, key=lambda result: result.procs):
-        series.setdefault(result.algorithm, {})[result.procs] = result.makespan
-        bounds[result.procs] = max(bounds.get(result.procs, 0), result.lower_bound)
-    plot_series(series, ax, "processors", "makespan")
+def plot_scaling(results: Iterable[Schedule], ax: Axes | None = None) -> Axes:
+    """Draw makespan against processors or cores for the results of `compare`, and the bound."""
+    ax, ranked = axes_or_new(ax), sorted(results, key=lambda result: result.machine.total_cores)
+    has_cores = any(result.machine.cores is not None for result in ranked)
+    series: dict[str, dict[object, float]] = {}
+    bounds: dict[object, float] = {}
+    for result in ranked:
+        size = result.machine.describe_size().partition(" core")[0] if has_cores else result.procs
+        series.setdefault(getattr(result, "algorithm", ""), {})[size] = result.makespan
+        bounds[size] = max(bounds.get(size, 0), result.lower_bound)
+    plot_series(series, ax, "cores" if has_cores else "processors", "makespan")
     ax.plot(list(bounds.values()), color=palette.FAINT, ls=":", marker="_", label="lower bound")
     ax.set_ylim(bottom=0)
     add_legend(ax)

@@ -13,24 +13,32 @@ from matplotlib.transforms import ScaledTranslation
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.arrays import Array
 from taskschedule.model.schedule import Schedule
+from taskschedule.model.units import show_amount
 from taskschedule.plot import palette
+from taskschedule.plot.bands import (
+    MOST_NAMED_ROWS,
+    Bands,
+    bands_of,
+    plotted_rooms,
+    rows_shown,
+    use_plot,
+)
 from taskschedule.plot.canvas import add_legend, as_text, axes_or_new
+from taskschedule.plot.resources import PLOT_HEIGHT, plot_use
 from taskschedule.text import short_name, show_number
 
-BAR = 0.36  # half a bar's height, in rows
 MOST_LABELS = 1500
 MOST_ARROWS = 40  # beyond this, only the critical chain's transfers are drawn
-MOST_NAMED_ROWS = 64
 
 
 class _FittingLabel(Text):
     """Drawn only if it fits its bar at the size and zoom of the moment."""
 
-    half_width = 0.0
+    half_width = half_height = 0.0
 
     def draw(self, renderer: Any) -> None:
         x, y = self.get_position()
-        corners = [(x - self.half_width, y - BAR), (x + self.half_width, y + BAR)]
+        corners = [(x + k * self.half_width, y + k * self.half_height) for k in (-1, 1)]
         width, height = np.abs(np.diff(self.get_transform().transform(corners), axis=0)[0])
         line = renderer.points_to_pixels(self.get_fontsize())
         hopeless = width < 0.3 * line * len(self.get_text()) or height < line
@@ -38,48 +46,77 @@ class _FittingLabel(Text):
             super().draw(renderer)
 
 
-def rows_shown(schedule: Schedule) -> int:
-    """Every processor, but of very many only up to the last in use."""
-    return schedule.procs if schedule.procs <= MOST_NAMED_ROWS else int(schedule.proc.max()) + 1
-
-
-def chart_size(schedule: Schedule) -> tuple[float, float]:
+def chart_size(schedule: Schedule, bands: Bands) -> tuple[float, float]:
+    """Without the plots of resources."""
     rows = min(rows_shown(schedule), MOST_NAMED_ROWS)
-    height = 1.7 + rows * float(np.interp(rows, [2, 8, 32], [0.55, 0.36, 0.18]))
-    return (10 if len(schedule.graph) <= 60 else 14), height
+    height = rows * float(np.interp(rows, [2, 8, 32], [0.55, 0.36, 0.18]))
+    if bands.lanes > rows_shown(schedule):
+        height = max(height, min(0.25 * bands.lanes + 0.2 * rows, 4 + 0.05 * bands.lanes, 11))
+    return (10 if len(schedule.graph) <= 60 else 14), 1.7 + height
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, legend: bool = True) -> Axes:
-    """Draw a row for each processor, with the critical chain, transfers, makespan and bound."""
-    ax, analysis = axes_or_new(ax, chart_size(schedule)), Analysis(schedule)
+    """Draw a band for each processor, with the critical chain, transfers, makespan and bound.
+
+    The use of memory and other resources goes below, on axes that take some of the room of `ax`.
+    """
+    bands, count = bands_of(schedule), len(plotted_rooms(schedule))
+    width, height = chart_size(schedule, bands)
+    ax = axes_or_new(ax, (width, height + PLOT_HEIGHT * count))
+    below = []
+    if count and (place := ax.get_subplotspec()):
+        ratios = [height - 1.3, *[PLOT_HEIGHT] * count]
+        grid = place.subgridspec(1 + count, 1, height_ratios=ratios)
+        ax.set_subplotspec(grid[0])
+        below = [ax.figure.add_subplot(grid[1 + number], sharex=ax) for number in range(count)]
+    draw_chart(schedule, bands, [ax, *below], legend)
+    return ax
+
+
+def draw_chart(schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool) -> None:
+    """The first of `axes` is for the bands, and the others for resources."""
+    (ax, *below), analysis = axes, Analysis(schedule)
     fills, types = palette.task_colours(schedule.graph, analysis.chain)
-    handles = _draw_bars(ax, analysis, fills, types)
-    handles += _draw_transfers(ax, analysis) + _mark_times(ax, schedule)
-    _label_bars(ax, analysis, fills)
-    _label_rows(ax, analysis)
+    handles = _draw_bars(ax, analysis, bands, fills, types)
+    handles += _draw_transfers(ax, analysis, bands) + _mark_times(ax, schedule)
+    _label_bars(ax, analysis, bands, fills)
+    _label_rows(ax, analysis, bands)
+    for own, room in zip(below, plotted_rooms(schedule), strict=False):
+        plot_use(use_plot(schedule, room), own, legend=own is below[0])
+    for upper in axes[:-1]:
+        upper.tick_params(axis="x", labelbottom=False)
     ax.set_title(headline(schedule), loc="left", fontsize=11, **as_text())
     ax.set_xlim(0, 1.02 * schedule.makespan or 1)
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
-        ax.set_xlabel("time")
-        below = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-        add_legend(ax, handles, ncols=5, **place)
-    return ax
+        axes[-1].set_xlabel("time")
+        under = axes[-1].transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+        if layers := axes[-1].get_legend():
+            axes[-1].add_artist(layers).set_clip_on(False)
+        add_legend(axes[-1], handles, ncols=5, **place)
 
 
-def _draw_bars(ax: Axes, analysis: Analysis, fills: list[str], types: dict[str, str]) -> list[Any]:
-    schedule, chain = analysis.schedule, analysis.chain
-    xs = np.column_stack([schedule.start, schedule.start, schedule.finish, schedule.finish])
-    bars = np.stack([xs, schedule.proc[:, None] + BAR * np.array([-1, 1, 1, -1])], axis=2)
+def _draw_bars(
+    ax: Axes, analysis: Analysis, bands: Bands, fills: list[str], types: dict[str, str]
+) -> list[Any]:
+    schedule, task = analysis.schedule, bands.task
+    if schedule.problem.shares_processors:
+        for top, bottom in zip(bands.top, bands.bottom, strict=True):
+            ax.axhspan(top, bottom, color=palette.BAND, lw=0, zorder=0)
+    xs = np.column_stack([schedule.start, schedule.start, schedule.finish, schedule.finish])[task]
+    bars = np.stack([xs, np.column_stack([bands.low, bands.high, bands.high, bands.low])], axis=2)
     # An outline would swallow a bar that is only a pixel or two wide.
-    shares = analysis.run / (schedule.makespan or 1)
+    shares, colours = analysis.run[task] / (schedule.makespan or 1), [fills[t] for t in task]
     outlines = np.where(shares > 0.002, 0.5 if len(shares) <= MOST_LABELS else 0.15, 0.0)
-    ax.add_collection(PolyCollection(list(bars), facecolors=fills, edgecolors="white", lw=outlines))
-    if len(instant := np.flatnonzero(analysis.run == 0)):
-        rows = schedule.proc[instant]
-        ax.vlines(schedule.start[instant], rows - BAR, rows + BAR, palette.FAINT, lw=0.6, zorder=2)
-    edge = palette.INK if types or len(chain) <= 100 else "#B36B00"
+    ax.add_collection(
+        PolyCollection(list(bars), facecolors=colours, edgecolors="white", lw=outlines)
+    )
+    if len(instant := np.flatnonzero(shares == 0)):
+        ends = bands.low[instant], bands.high[instant]
+        ax.vlines(xs[instant, 0], *ends, palette.FAINT, lw=0.6, zorder=2)
+    chain = np.isin(task, analysis.chain)
+    edge = palette.INK if types or len(analysis.chain) <= 100 else "#B36B00"
     widths = np.where(shares[chain] > 0.002, 1.1, 0.4)
     ax.add_collection(
         PolyCollection(list(bars[chain]), facecolors="none", edgecolors=edge, lw=widths)
@@ -91,7 +128,7 @@ def _draw_bars(ax: Axes, analysis: Analysis, fills: list[str], types: dict[str, 
     ]
 
 
-def _draw_transfers(ax: Axes, analysis: Analysis) -> list[Any]:
+def _draw_transfers(ax: Axes, analysis: Analysis, bands: Bands) -> list[Any]:
     remote = np.flatnonzero(analysis.edge_transfer > 0)
     on_chain = np.intersect1d(remote, analysis.chain_edges)
     others = np.setdiff1d(remote, on_chain) if len(remote) <= MOST_ARROWS else remote[:0]
@@ -99,21 +136,24 @@ def _draw_transfers(ax: Axes, analysis: Analysis) -> list[Any]:
     handles = []
     for edges, colour, label in groups:
         if len(edges):
-            _draw_arrows(ax, analysis, edges, colour)
+            _draw_arrows(ax, analysis, bands, edges, colour)
             handles.append(Line2D([], [], color=colour, lw=1, marker=">", ms=4, label=label))
     return handles
 
 
-def _draw_arrows(ax: Axes, analysis: Analysis, edges: Array, colour: str) -> None:
+def _draw_arrows(ax: Axes, analysis: Analysis, bands: Bands, edges: Array, colour: str) -> None:
     schedule, graph = analysis.schedule, analysis.schedule.graph
-    sent, sender = schedule.finish[graph.sources[edges]], schedule.proc[graph.sources[edges]]
-    rise = (schedule.proc[graph.targets[edges]] - sender).astype(float)
-    inset = BAR * np.sign(rise)  # from bar edge to bar edge, clear of the labels
+    parent, child, middle = graph.sources[edges], graph.targets[edges], bands.middle
+    # From bar edge to bar edge, clear of the labels.
+    way = np.sign(middle[child] - middle[parent])
+    leaves = middle[parent] + way * bands.half_height[parent]
+    rise = middle[child] - way * bands.half_height[child] - leaves
+    sent = schedule.finish[parent] + analysis.edge_lag[edges]
     shape = {"units": "inches", "width": 0.011 if len(edges) <= MOST_ARROWS else 0.004}
     head = {"headwidth": 5, "headlength": 7, "headaxislength": 6}
     exact: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, **shape, **head}
     run = analysis.edge_transfer[edges]
-    ax.quiver(sent, sender + inset, run, rise - 2 * inset, color=colour, zorder=2.5, **exact)
+    ax.quiver(sent, leaves, run, rise, color=colour, zorder=2.5, **exact)
 
 
 def _mark_times(ax: Axes, schedule: Schedule) -> list[Any]:
@@ -133,8 +173,8 @@ def headline(schedule: Schedule) -> str:
     return f"{short_name(schedule.label, 56)}: {text}" if schedule.label else text
 
 
-def _label_bars(ax: Axes, analysis: Analysis, fills: list[str]) -> None:
-    schedule = analysis.schedule
+def _label_bars(ax: Axes, analysis: Analysis, bands: Bands, fills: list[str]) -> None:
+    schedule, heights, halves = analysis.schedule, bands.middle, bands.half_height
     for task in np.argsort(-analysis.run)[:MOST_LABELS]:
         if analysis.run[task] <= schedule.makespan / 400:
             break
@@ -143,26 +183,31 @@ def _label_bars(ax: Axes, analysis: Analysis, fills: list[str]) -> None:
         name = short_name(schedule.graph.names[task], room)
         size = 9 if len(schedule.graph) <= 60 else 7
         middle = schedule.start[task] + analysis.run[task] / 2
-        label = _FittingLabel(middle, schedule.proc[task], name, fontsize=size, **as_text())
+        label = _FittingLabel(middle, heights[task], name, fontsize=size, **as_text())
         label.set(ha="center", va="center", color=palette.INK, in_layout=False, clip_on=True)
         label.set_bbox({"fc": fills[task], "ec": "none", "pad": 0})  # lines pass behind the name
-        label.half_width = analysis.run[task] / 2
+        label.half_width, label.half_height = analysis.run[task] / 2, halves[task]
         ax.add_artist(label)
 
 
-def _label_rows(ax: Axes, analysis: Analysis) -> None:
+def _label_rows(ax: Axes, analysis: Analysis, bands: Bands) -> None:
     schedule = analysis.schedule
     count = rows_shown(schedule)
     rows = range(0, count, -(-count // MOST_NAMED_ROWS))
     size = 9 if count <= 16 else 7
     names = [short_name(schedule.machine.proc_name(row), 18) for row in rows]
-    ax.set_yticks(rows, names, fontsize=size, **as_text())
+    if (cores := schedule.machine.cores) is not None and count <= 16:
+        names = [f"{name}\n{show_amount('cores', cores[row])}" for row, name in enumerate(names)]
+    middles = (bands.top + bands.bottom)[rows] / 2
+    ax.set_yticks(middles, names, fontsize=size, **as_text())
     ax.set_ylim(count - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    if not schedule.problem.cores_held.any():
+        return
     use = ax.secondary_yaxis("right")
     use.set_ticks(
-        rows, [f"{analysis.use[row]:.0%}" for row in rows], fontsize=size, color="#555555"
+        middles, [f"{analysis.use[row]:.0%}" for row in rows], fontsize=size, color="#555555"
     )
     use.set_ylabel("busy", color="#555555", fontsize=9)
     use.spines["right"].set_visible(False)
-    for side in (ax, use):
-        side.tick_params(axis="y", length=0)
+    use.tick_params(axis="y", length=0)

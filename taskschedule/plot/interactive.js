@@ -3,14 +3,23 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const canvas = byId("chart");
 const pen = canvas.getContext("2d");
-const MARGIN = { left: 16 + 7 * Math.max(...data.rows.map((name) => name.length)), right: 46, top: 8, bottom: 26 };
-const BAR = 0.36;
+const leftNames = [...data.rows, ...data.plots.map((plot) => plot.title)];
+const MARGIN = { left: 16 + 7 * Math.max(...leftNames.map((name) => name.length)), right: 46, top: 8, bottom: 26 };
+const PLOT = { height: 56, gap: 14 };
 const MOST_LISTED = 50;
 const END = data.makespan * 1.02 || 1;
 
-const tasksOfRow = data.rows.map(() => []);
-data.proc.forEach((proc, task) => tasksOfRow[proc].push(task));
-for (const row of tasksOfRow) row.sort((a, b) => data.start[a] - data.start[b] || data.finish[a] - data.finish[b]);
+// A row's pieces by start. `reach` is the latest finish so far, since they may overlap in time.
+const piecesOfRow = data.rows.map(() => []);
+data.pieceTask.forEach((task, piece) => piecesOfRow[data.proc[task]].push(piece));
+const startOf = (piece) => data.start[data.pieceTask[piece]];
+const finishOf = (piece) => data.finish[data.pieceTask[piece]];
+const reach = [];
+for (const row of piecesOfRow) {
+  row.sort((a, b) => startOf(a) - startOf(b) || finishOf(a) - finishOf(b));
+  row.forEach((piece, k) => { reach[piece] = Math.max(finishOf(piece), k ? reach[row[k - 1]] : 0); });
+}
+const middleOf = (task) => (data.pieceLow[data.mainPiece[task]] + data.pieceHigh[data.mainPiece[task]]) / 2;
 const edgesInto = data.names.map(() => []);
 const edgesFrom = data.names.map(() => []);
 data.sources.forEach((source, edge) => {
@@ -26,7 +35,11 @@ let matches = null;
 let drawPending = false;
 
 const plotWidth = () => canvas.clientWidth - MARGIN.left - MARGIN.right;
-const plotHeight = () => Math.min(canvas.clientHeight - MARGIN.top - MARGIN.bottom, 70 * data.rows.length);
+const USE_HEIGHT = data.plots.length * (PLOT.height + PLOT.gap);
+const plotHeight = () => Math.min(
+  Math.max(canvas.clientHeight - MARGIN.top - MARGIN.bottom - USE_HEIGHT, 60),
+  Math.max(70 * data.rows.length, 36 * data.lanes),
+);
 const span = (range) => range[1] - range[0];
 const show = (number) => String(Number(number.toPrecision(8)));
 
@@ -45,15 +58,23 @@ function projection() {
   };
 }
 
-function firstEndingAfter(tasks, time) {
+function firstWhere(count, holds) {
   let low = 0;
-  let high = tasks.length;
+  let high = count;
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (data.finish[tasks[middle]] < time) low = middle + 1;
-    else high = middle;
+    if (holds(middle)) high = middle;
+    else low = middle + 1;
   }
   return low;
+}
+
+function* piecesBetween(row, from, to) {
+  const pieces = piecesOfRow[row];
+  for (let k = firstWhere(pieces.length, (j) => reach[pieces[j]] >= from); k < pieces.length; k++) {
+    if (startOf(pieces[k]) > to) return;
+    if (finishOf(pieces[k]) >= from) yield pieces[k];
+  }
 }
 
 function redraw() {
@@ -70,20 +91,17 @@ function draw() {
   pen.font = "12px system-ui, sans-serif";
   pen.textBaseline = "middle";
   drawAxes(at);
+  data.plots.forEach((plot, number) => drawUse(at, plot, number));
   pen.beginPath();
   pen.rect(MARGIN.left, MARGIN.top, at.width, at.height);
   pen.clip();
   pen.textAlign = "center";
-  for (let row = Math.floor(view.rows[0]); row < view.rows[1] && row < data.rows.length; row++) {
-    const tasks = tasksOfRow[row];
-    for (let k = firstEndingAfter(tasks, view.time[0]); k < tasks.length; k++) {
-      if (data.start[tasks[k]] > view.time[1]) break;
-      drawTask(at, tasks[k]);
-    }
+  for (let row = 0; row < data.rows.length; row++) {
+    if (data.bandBottom[row] + 0.5 < view.rows[0] || data.bandTop[row] + 0.5 > view.rows[1]) continue;
+    for (const piece of piecesBetween(row, ...view.time)) drawPiece(at, piece);
   }
   pen.globalAlpha = 1;
-  const chainEdges = data.chain.slice(1).map((task) => data.latestEdge[task]);
-  const edges = selected < 0 ? chainEdges.filter((edge) => data.transfer[edge] > 0)
+  const edges = selected < 0 ? data.chainEdges.filter((edge) => data.transfer[edge] > 0)
     : [...edgesInto[selected], ...edgesFrom[selected]];
   for (const edge of edges.slice(0, 2000)) drawEdge(at, edge);
   drawTime(at, data.makespan, "#222", []);
@@ -97,24 +115,53 @@ function drawAxes(at) {
   pen.textAlign = "center";
   for (let tick = Math.ceil(view.time[0] / step); tick * step <= view.time[1]; tick++) {
     pen.fillStyle = "#eee";
-    pen.fillRect(at.x(tick * step), MARGIN.top, 1, at.height);
+    pen.fillRect(at.x(tick * step), MARGIN.top, 1, at.height + USE_HEIGHT);
     pen.fillStyle = "#555";
-    pen.fillText(show(tick * step), at.x(tick * step), MARGIN.top + at.height + 14);
+    pen.fillText(show(tick * step), at.x(tick * step), MARGIN.top + at.height + USE_HEIGHT + 14);
   }
   pen.textAlign = "right";
-  pen.fillStyle = "#555";
   for (let row = 0; row < data.rows.length; row += Math.ceil(14 / at.perRow)) {
-    if (row + 0.5 < view.rows[0] || row + 0.5 > view.rows[1]) continue;
-    pen.fillText(data.rows[row], MARGIN.left - 6, at.y(row));
-    pen.fillText(Math.round(100 * data.use[row]) + "%", MARGIN.left + at.width + 38, at.y(row));
+    const top = Math.max(at.y(data.bandTop[row]), MARGIN.top);
+    const bottom = Math.min(at.y(data.bandBottom[row]), MARGIN.top + at.height);
+    if (bottom <= top) continue;
+    pen.fillStyle = "#0000000b";
+    if (data.shared) pen.fillRect(MARGIN.left, top, at.width, bottom - top);
+    pen.fillStyle = "#555";
+    pen.fillText(data.rows[row], MARGIN.left - 6, (top + bottom) / 2);
+    if (data.use.length) pen.fillText(Math.round(100 * data.use[row]) + "%", MARGIN.left + at.width + 38, (top + bottom) / 2);
   }
 }
 
-function drawTask(at, task) {
+function drawUse(at, plot, number) {
+  const floor = MARGIN.top + at.height + (number + 1) * (PLOT.height + PLOT.gap);
+  const totals = plot.times.map((_, k) => plot.layers.reduce((sum, [, held]) => sum + held[k], 0));
+  const most = plot.capacity ?? totals.reduce((a, b) => Math.max(a, b), 0);
+  const perAmount = PLOT.height / (most || 1);
+  const first = Math.max(0, firstWhere(plot.times.length, (k) => plot.times[k] > view.time[0]) - 1);
+  for (let k = first; k + 1 < plot.times.length && plot.times[k] < view.time[1]; k++) {
+    const left = Math.round(Math.max(at.x(plot.times[k]), MARGIN.left));
+    const width = Math.round(Math.min(at.x(plot.times[k + 1]), MARGIN.left + at.width)) - left;
+    let top = floor;
+    plot.layers.forEach(([, held], layer) => {
+      top -= held[k] * perAmount;
+      pen.fillStyle = data.layerFills[layer];
+      pen.fillRect(left, top, width, held[k] * perAmount);
+    });
+  }
+  pen.fillStyle = "#555";
+  pen.fillRect(MARGIN.left, floor, at.width, 0.5);
+  if (plot.capacity !== null) pen.fillRect(MARGIN.left, floor - PLOT.height, at.width, 0.5);
+  pen.fillText(plot.title, MARGIN.left - 6, floor - PLOT.height / 2);
+  pen.fillText(String(Number(most.toPrecision(4))), MARGIN.left + at.width + 38, floor - PLOT.height);
+}
+
+function drawPiece(at, piece) {
+  const task = data.pieceTask[piece];
   const left = Math.max(at.x(data.start[task]), MARGIN.left - 2);
   const width = Math.min(at.x(data.finish[task]), MARGIN.left + at.width + 2) - left;
-  const middle = at.y(data.proc[task]);
-  const box = [left, middle - BAR * at.perRow, width > 3 ? width - 1 : Math.max(width, 1), 2 * BAR * at.perRow];
+  const top = at.y(data.pieceLow[piece]);
+  const height = at.y(data.pieceHigh[piece]) - top;
+  const box = [left, top, width > 3 ? width - 1 : Math.max(width, 1), height - (data.shared && height > 3 ? 1 : 0)];
   pen.globalAlpha = matches && !matches.has(task) ? 0.2 : 1;
   pen.fillStyle = data.fills[task];
   pen.fillRect(...box);
@@ -125,15 +172,21 @@ function drawTask(at, task) {
   }
   if (width > 14 && box[3] >= 11 && pen.measureText(data.names[task]).width < width - 4) {
     pen.fillStyle = "#222";
-    pen.fillText(data.names[task], left + width / 2, middle);
+    pen.fillText(data.names[task], left + width / 2, top + height / 2);
   }
+}
+
+// The side of a task's bar that faces another's.
+function sideTowards(task, other) {
+  const rise = middleOf(other) - middleOf(task);
+  const piece = data.mainPiece[task];
+  return rise === 0 ? middleOf(task) : rise > 0 ? data.pieceHigh[piece] : data.pieceLow[piece];
 }
 
 function drawEdge(at, edge) {
   const [source, target] = [data.sources[edge], data.targets[edge]];
-  const inset = BAR * Math.sign(data.proc[target] - data.proc[source]);
-  const from = [at.x(data.finish[source]), at.y(data.proc[source] + inset)];
-  const to = [at.x(selected < 0 ? arrival(edge) : data.start[target]), at.y(data.proc[target] - inset)];
+  const from = [at.x(data.finish[source]), at.y(sideTowards(source, target))];
+  const to = [at.x(selected < 0 ? arrival(edge) : data.start[target]), at.y(sideTowards(target, source))];
   const angle = Math.atan2(to[1] - from[1], to[0] - from[0]);
   pen.strokeStyle = selected < 0 ? "#2229" : target === selected ? "#d55e00" : "#0072b2";
   pen.lineWidth = 1.2;
@@ -157,23 +210,27 @@ function drawTime(at, time, colour, dashes) {
   pen.stroke();
 }
 
-const arrival = (edge) => data.finish[data.sources[edge]] + data.transfer[edge];
+const arrival = (edge) => data.finish[data.sources[edge]] + (data.lag[edge] ?? 0) + data.transfer[edge];
 
 function taskAt(event) {
   const at = projection();
   const time = at.time(event.offsetX);
-  const tasks = tasksOfRow[Math.floor(at.row(event.offsetY))] ?? [];
-  for (const reach of [0, 3 / at.perTime]) {
-    const task = tasks[firstEndingAfter(tasks, time - reach)];
-    if (task !== undefined && data.start[task] <= time + reach) return task;
+  const height = at.row(event.offsetY) - 0.5;
+  const row = firstWhere(data.rows.length, (k) => data.bandBottom[k] + 0.14 >= height);
+  if (row === data.rows.length || event.offsetY > MARGIN.top + at.height) return -1;
+  for (const near of [0, 3 / at.perTime]) {
+    for (const piece of piecesBetween(row, time - near, time + near)) {
+      if (!data.shared || (data.pieceLow[piece] <= height && height <= data.pieceHigh[piece])) return data.pieceTask[piece];
+    }
   }
   return -1;
 }
 
 function describe(task) {
   const kind = data.types && data.types[task] ? ` (${data.types[task]})` : "";
+  const holds = data.holds && data.holds[task] ? `with ${data.holds[task]}, ` : "";
   return `${show(data.start[task])} to ${show(data.finish[task])} on ${data.rows[data.proc[task]]}${kind}, `
-    + `slack ${show(data.slack[task])}`;
+    + `${holds}slack ${show(data.slack[task])}`;
 }
 
 function add(parent, tag, text) {
@@ -194,12 +251,14 @@ function addLinks(panel, heading, links) {
 function waitedFor(task) {
   const edge = data.latestEdge[task];
   const before = data.previous[task];
-  if (edge >= 0 && (before < 0 || arrival(edge) >= data.finish[before])) {
-    const parent = data.sources[edge];
-    const what = data.transfer[edge] > 0 ? "data from" : "its parent";
-    return [[parent, `${what} ${data.names[parent]}, until ${show(arrival(edge))}`]];
+  if (before >= 0 && data.finish[before] > data.ready[task]) {
+    const what = data.shared ? `${data.rooms[data.shortOf[task]]}, held by` : "its processor, busy with";
+    return [[before, `${what} ${data.names[before]} until ${show(data.finish[before])}`]];
   }
-  return before < 0 ? [] : [[before, `its processor, busy with ${data.names[before]} until ${show(data.finish[before])}`]];
+  if (edge < 0) return data.ready[task] ? [[task, `its release, at ${show(data.ready[task])}`]] : [];
+  const parent = data.sources[edge];
+  const what = data.transfer[edge] > 0 ? "data from" : data.lag[edge] ? "the lag after" : "its parent";
+  return [[parent, `${what} ${data.names[parent]}, until ${show(arrival(edge))}`]];
 }
 
 function select(task, reveal) {
@@ -217,7 +276,7 @@ function select(task, reveal) {
   if (reveal) {
     const length = Math.min(span(view.time), 40 * (data.finish[task] - data.start[task]) || Infinity);
     view.time = fitted((data.start[task] + data.finish[task] - length) / 2, length, END);
-    view.rows = fitted(data.proc[task] + 0.5 - span(view.rows) / 2, span(view.rows), data.rows.length);
+    view.rows = fitted(middleOf(task) + 0.5 - span(view.rows) / 2, span(view.rows), data.rows.length);
   }
 }
 
@@ -236,7 +295,7 @@ canvas.addEventListener("wheel", (event) => {
   event.preventDefault();
   const at = projection();
   const factor = Math.exp((event.deltaY || event.deltaX) * (event.deltaMode ? 0.05 : 0.002));
-  if (event.shiftKey) view.rows = zoomed(view.rows, at.row(event.offsetY), factor, 1, data.rows.length);
+  if (event.shiftKey) view.rows = zoomed(view.rows, at.row(event.offsetY), factor, data.rows.length / data.lanes, data.rows.length);
   else view.time = zoomed(view.time, at.time(event.offsetX), factor, END * 1e-7, END);
   redraw();
 }, { passive: false });
@@ -286,7 +345,9 @@ byId("reset").onclick = () => {
   redraw();
 };
 
-for (const [colour, label] of Object.entries(data.legend)) {
+const layers = data.plots.length && data.plots[0].layers.length > 1 ? data.plots[0].layers : [];
+const layerKeys = layers.map(([name], layer) => [data.layerFills[layer], `in use on ${name}`]);
+for (const [colour, label] of [...Object.entries(data.legend), ...layerKeys]) {
   const entry = add(byId("controls"), "span", label);
   entry.prepend(add(entry, "i", ""));
   entry.firstChild.style.background = colour;

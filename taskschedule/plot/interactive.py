@@ -9,16 +9,21 @@ import json
 from importlib import resources
 from string import Template
 
+import numpy as np
+
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.arrays import Array
 from taskschedule.model.schedule import Schedule
+from taskschedule.model.units import show_amount
 from taskschedule.plot import palette
-from taskschedule.plot.gantt import headline, rows_shown
+from taskschedule.plot.bands import UsePlot, bands_of, plotted_rooms, rows_shown, use_plot
+from taskschedule.plot.gantt import headline
 from taskschedule.text import printable
 
 
 def html_page(schedule: Schedule) -> str:
     graph, analysis, rows = schedule.graph, Analysis(schedule), rows_shown(schedule)
+    bands = bands_of(schedule)
     fills, types = palette.task_colours(graph, analysis.chain)
     data = {
         "names": [printable(task) for task in graph.names],
@@ -28,6 +33,12 @@ def html_page(schedule: Schedule) -> str:
         "rows": [printable(schedule.machine.proc_name(proc), 14) for proc in range(rows)],
         "makespan": schedule.makespan,
         "bound": schedule.lower_bound,
+        "lanes": float(bands.lanes),
+        "shared": schedule.problem.shares_processors,
+        "holds": _holdings(schedule),
+        "rooms": [printable(room.name, 24) for room in analysis.rooms],
+        "plots": [_plot_data(use_plot(schedule, room)) for room in plotted_rooms(schedule)],
+        "layerFills": palette.LAYERS,
     }
     arrays: dict[str, Array] = {
         "proc": schedule.proc,
@@ -37,10 +48,20 @@ def html_page(schedule: Schedule) -> str:
         "previous": analysis.previous,
         "latestEdge": analysis.latest_edge,
         "chain": analysis.chain,
-        "use": analysis.use[:rows],
+        "use": analysis.use[: rows if schedule.problem.cores_held.any() else 0],
         "sources": graph.sources,
         "targets": graph.targets,
         "transfer": analysis.edge_transfer,
+        "lag": analysis.edge_lag if graph.lag is not None else np.zeros(0),
+        "ready": analysis.data_ready,
+        "shortOf": analysis.short_of,
+        "chainEdges": analysis.chain_edges,
+        "bandTop": bands.top,
+        "bandBottom": bands.bottom,
+        "pieceTask": bands.task,
+        "pieceLow": bands.low.round(6),
+        "pieceHigh": bands.high.round(6),
+        "mainPiece": bands.main,
     }
     data |= {name: array.tolist() for name, array in arrays.items()}
     folder = resources.files(__package__)
@@ -51,3 +72,21 @@ def html_page(schedule: Schedule) -> str:
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         script=(folder / "interactive.js").read_text("utf-8"),
     )
+
+
+def _holdings(schedule: Schedule) -> list[str] | None:
+    if not (rooms := schedule.problem.rooms):
+        return None
+    return [
+        printable(", ".join(show_amount(r.name, r.amount[task]) for r in rooms if r.amount[task]))
+        for task in range(len(schedule.graph))
+    ]
+
+
+def _plot_data(use: UsePlot) -> dict[str, object]:
+    return {
+        "title": use.title,
+        "times": use.times.tolist(),
+        "layers": [[printable(name, 14), held.tolist()] for name, held in use.layers.items()],
+        "capacity": use.capacity if use.capacity < np.inf else None,
+    }

@@ -10,10 +10,11 @@ from taskschedule.model.graph import TaskGraph
 from taskschedule.text import short_name
 
 TASK, CRITICAL, INK, FAINT, BOUND = "#99CCEE", "#E69F00", "#222222", "#888888", "#0072B2"
-OTHER = "#CCCCCC"
+OTHER, BAND = "#CCCCCC", "#F4F4F4"
 # Light enough for dark text.
 FILLS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+LAYERS = ("#776699", "#CCBBDD", "#556677", "#AABBBB", "#996677", "#DDBBBB", "#777755", "#CCCCAA")
 MARKERS = "osD^vPX<>*h"
 DASHES = ("-", "--", ":", "-.")
 

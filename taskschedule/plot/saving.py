@@ -7,9 +7,11 @@ from matplotlib.figure import Figure
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike, write_text
 from taskschedule.model.schedule import Schedule
+from taskschedule.plot.bands import bands_of, plotted_rooms
 from taskschedule.plot.canvas import image_ending, new_figure, save_figure
-from taskschedule.plot.gantt import chart_size, plot_gantt
+from taskschedule.plot.gantt import chart_size, draw_chart
 from taskschedule.plot.interactive import html_page
+from taskschedule.plot.resources import PLOT_HEIGHT
 
 
 def save_gantt(schedules: Schedule | Sequence[Schedule], path: PathLike) -> None:
@@ -24,11 +26,18 @@ def save_gantt(schedules: Schedule | Sequence[Schedule], path: PathLike) -> None
 
 
 def stacked_charts(schedules: Sequence[Schedule]) -> Figure:
-    sizes = [chart_size(schedule) for schedule in schedules]
-    heights = [height - 1.3 for _, height in sizes]
+    bands = [bands_of(schedule) for schedule in schedules]
+    sizes = list(map(chart_size, schedules, bands))
+    parts = [
+        [height - 1.3, *[PLOT_HEIGHT] * len(plotted_rooms(schedule))]
+        for schedule, (_, height) in zip(schedules, sizes, strict=True)
+    ]
+    heights = [height for part in parts for height in part]
     figure = new_figure(sizes[0][0], sum(heights) + 1.0 + 0.3 * len(sizes))
-    axes = figure.subplots(len(sizes), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    for schedule, ax in zip(schedules, axes, strict=True):
-        plot_gantt(schedule, ax, legend=ax is axes[-1])
+    axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    left = list(axes)
+    for schedule, own_bands, part in zip(schedules, bands, parts, strict=True):
+        own, left = left[: len(part)], left[len(part) :]
+        draw_chart(schedule, own_bands, own, legend=not left)
     axes[0].set_xlim(0, 1.02 * max(schedule.makespan for schedule in schedules) or 1)
     return figure

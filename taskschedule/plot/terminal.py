@@ -5,29 +5,37 @@ import unicodedata
 import numpy as np
 
 from taskschedule.model.schedule import Schedule
+from taskschedule.model.usage import by_processor, rows
 from taskschedule.text import printable, show_number
 
 MOST_TASKS, MOST_ROWS = 40, 16
 
 
 def suits_text(schedule: Schedule) -> bool:
-    small = len(schedule.graph) <= MOST_TASKS and len(np.unique(schedule.proc)) <= MOST_ROWS
+    small = len(schedule.graph) <= MOST_TASKS and len(set(_lines_of(schedule))) <= MOST_ROWS
     return small and schedule.makespan > 0
 
 
+def _lines_of(schedule: Schedule) -> list[tuple[int, int]]:
+    """Each task's processor, and its line there."""
+    row: dict[int, int] = {}
+    for _, tasks in by_processor(schedule) if schedule.problem.shares_processors else ():
+        row |= rows(schedule, tasks[schedule.finish[tasks] > schedule.start[tasks]])
+    return [(proc, row.get(task, 0)) for task, proc in enumerate(schedule.proc.tolist())]
+
+
 def text_gantt(schedule: Schedule, width: int = 80) -> str:
-    """A line for each processor in use: `[name==]` is a task, and dots are idle time."""
-    names = {p: printable(schedule.machine.proc_name(p), 12) for p in np.unique(schedule.proc)}
+    """Lines for each processor in use: `[name==]` is a task, and dots are idle time."""
+    line_of, name = _lines_of(schedule), schedule.machine.proc_name
+    names = {(p, row): "" if row else printable(name(p), 12) for p, row in sorted(set(line_of))}
     margin = max(map(len, names.values()))
     columns = max(20, width - margin - 1)
     scale = columns / (schedule.makespan or 1)
-    rows = {proc: ["."] * columns for proc in names}
+    cells = {line: ["."] * columns for line in names}
     for task in np.argsort(schedule.start):
         first, end = (round(time[task] * scale) for time in (schedule.start, schedule.finish))
-        rows[schedule.proc[task]][first:end] = _bar(
-            printable(schedule.graph.names[task]), end - first
-        )
-    lines = [f"{names[proc]:>{margin}} {''.join(row)}" for proc, row in rows.items()]
+        cells[line_of[task]][first:end] = _bar(printable(schedule.graph.names[task]), end - first)
+    lines = [f"{names[line]:>{margin}} {''.join(row)}" for line, row in cells.items()]
     return "\n".join([*lines, f"{'':>{margin}} 0{show_number(schedule.makespan):>{columns - 1}}"])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from taskschedule.evaluate.heap import Heap, pop, push
 from taskschedule.evaluate.instance import FREE, instance_of
-from taskschedule.evaluate.listing import list_schedule
+from taskschedule.evaluate.listing import place_by_rank
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_index, inline, kernel
 from taskschedule.model.arrays import Adjacency, Floats, Indices, Ints, longest_paths
@@ -44,8 +44,7 @@ def dsc(problem: Problem, run: Run) -> Schedule:
     apart = np.repeat(pins, np.diff(children.first)) != pins[children.task]
     edges = children.with_cost(children.cost * apart)
     tails = longest_paths(problem.graph.order[::-1], edges, problem.mean_run, True)
-    placed = list_schedule(instance, tails + problem.mean_run, insertion=True, pins=pins)
-    return placed.schedule(problem)
+    return place_by_rank(problem, tails + problem.mean_run, insertion=True, pins=pins)
 
 
 def clusters_of(problem: Problem) -> Ints:

@@ -24,7 +24,7 @@ def exact(problem: Problem, run: Run, *, effort: Positive = 1.0) -> Schedule:
             "Use auto"
         )
     if islands := seeded_islands(run, Tuning()):
-        work = min(2 * islands.cooling_work, islands.work_for(WARM_UP_CORE_SECONDS))
+        work = min(islands.short_work, islands.work_for(WARM_UP_CORE_SECONDS))
         islands.search(work, run.time_left() / 5)
     if run.time_limit is None:
         prove(run, effort * WORK, math.inf)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.evaluate.heap import Heap, pop, push
-from taskschedule.evaluate.instance import instance_of
-from taskschedule.evaluate.listing import list_schedule
+from taskschedule.evaluate.listing import place_by_rank
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, frozen
 from taskschedule.model.problem import Problem
@@ -44,7 +43,7 @@ def mcp(problem: Problem, run: Run) -> Schedule:
         done = _break_ties(walk, order, spare, done, min(count, done + TASKS_AT_ONCE))
     priorities = np.empty(count)
     priorities[order] = -np.arange(count)
-    return list_schedule(instance_of(problem), priorities, insertion=True).schedule(problem)
+    return place_by_rank(problem, priorities, insertion=True)
 
 
 @kernel

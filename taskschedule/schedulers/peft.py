@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from taskschedule.evaluate.instance import instance_of
-from taskschedule.evaluate.listing import list_schedule
+from taskschedule.evaluate.listing import place_by_rank
 from taskschedule.evaluate.simd import larger, smaller
 from taskschedule.jit import kernel
 from taskschedule.model.arrays import Adjacency, Floats, Indices
@@ -15,12 +14,11 @@ from taskschedule.schedulers.static_lists import with_exact_ties
 
 def peft(problem: Problem, run: Run) -> Schedule:
     """Falling mean optimistic cost; the least finish plus optimistic cost, with insertion."""
-    instance = instance_of(problem)
     costs = optimistic_costs(problem)
     ranks = with_exact_ties(costs.mean(axis=1))
     if problem.run_table is None:  # the cost is the same on every processor
-        return list_schedule(instance, ranks, insertion=True).schedule(problem)
-    return list_schedule(instance, ranks, insertion=True, bias=costs).schedule(problem)
+        return place_by_rank(problem, ranks, insertion=True)
+    return place_by_rank(problem, ranks, insertion=True, bias=costs)
 
 
 def optimistic_costs(problem: Problem) -> Floats:

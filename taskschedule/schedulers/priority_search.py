@@ -57,7 +57,8 @@ def _heuristic_schedules(run: Run) -> list[Schedule]:
 
     problem, found = run.problem, [static_lists.heft(run.problem, run)]
     with contextlib.suppress(OutOfTime):
-        for heuristic in (mcp.mcp, ready_lists.etf, ready_lists.dls, static_lists.hlfet):
+        weighing = (ready_lists.etf, ready_lists.dls) if problem.is_plain else ()
+        for heuristic in (mcp.mcp, *weighing, static_lists.hlfet):
             found.append(heuristic(problem, Run(problem, on_progress=lambda _: run.keep_time())))
     return found
 

@@ -1,13 +1,11 @@
 """Machines with missing links, on which a greedy choice can leave a task with no processor."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from taskschedule.errors import InputError
 from taskschedule.model.arrays import Array
-from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.text import listed
 
@@ -30,15 +28,13 @@ def without_dead_ends(problem: Problem) -> Problem:
         reaching = linked[:, safe[children].any(axis=0)].all(axis=1)
         safe[task] = allowed[task] & reached & reaching
     costs = np.where(safe, table, np.inf)
-    return replace(
-        problem, machine=Machine(costs=costs, bandwidth=machine.bandwidth, latency=machine.latency)
-    )
+    return replace(problem, machine=machine.replace(costs=costs, speeds=None, overhead=None))
 
 
-def _feasible_processors(problem: Problem, allowed: Array, linked: Array) -> Any:
+def _feasible_processors(problem: Problem, allowed: Array, linked: Array) -> Array:
     if (runs_all := allowed.all(axis=0)).any():
         table = problem.run_table
-        return runs_all.argmax() if table is None else table.sum(axis=0).argmin()
+        return np.asarray(runs_all.argmax() if table is None else table.sum(axis=0).argmin())
     from ortools.sat.python import cp_model  # in general this is as hard as graph colouring
 
     graph, model = problem.graph, cp_model.CpModel()
@@ -61,4 +57,4 @@ def _feasible_processors(problem: Problem, allowed: Array, linked: Array) -> Any
             f"no schedule exists on this machine: tasks {listed(tasks)} may only run on processors "
             "that lack the links they need. Add a link, or let them run elsewhere"
         )
-    return [[solver.boolean_value(flag) for flag in flags].index(True) for flags in on]
+    return np.array([[solver.boolean_value(flag) for flag in flags].index(True) for flags in on])

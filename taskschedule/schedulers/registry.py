@@ -25,6 +25,11 @@ class Scheduler:
     source: str | Callable[..., Any]
     seeded: bool = False
 
+    @property
+    def needs_plain(self) -> bool:
+        """Weighing all ready tasks at each step takes one free time for each processor."""
+        return self.source == "ready_lists"
+
     def load(self) -> Callable[..., Any]:
         if callable(self.source):
             return self.source

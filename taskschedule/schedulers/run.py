@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from taskschedule.bounds.combined import Bounds, bounds_of
 from taskschedule.compiling import clock
 from taskschedule.errors import warn
-from taskschedule.evaluate.bounds import Bounds, bounds_of
 from taskschedule.evaluate.retiming import closed_up
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
@@ -49,6 +49,9 @@ class Run:
 
     def time_left(self) -> float:
         return math.inf if self.time_limit is None else self.time_limit - self.seconds()
+
+    def evaluations_left(self) -> float:
+        return (self.max_evals or math.inf) - self.evaluations
 
     def keep_time(self) -> None:
         if self.time_left() <= 0:

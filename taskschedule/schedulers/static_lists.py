@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from taskschedule.evaluate.instance import FREE, instance_of
-from taskschedule.evaluate.listing import list_schedule
+from taskschedule.evaluate.instance import FREE
+from taskschedule.evaluate.listing import place_by_rank
 from taskschedule.model.arrays import Floats
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
@@ -13,7 +13,7 @@ from taskschedule.schedulers.run import Run
 def heft(problem: Problem, run: Run) -> Schedule:
     """Topcuoglu, Hariri and Wu (2002): falling upward rank, earliest finish with insertion."""
     ranks = with_exact_ties(problem.b_level)
-    return list_schedule(instance_of(problem), ranks, insertion=True).schedule(problem)
+    return place_by_rank(problem, ranks, insertion=True)
 
 
 def cpop(problem: Problem, run: Run) -> Schedule:
@@ -28,19 +28,19 @@ def cpop(problem: Problem, run: Run) -> Schedule:
         barred = np.isinf(table)
         proc = np.lexsort((table.sum(axis=0, where=~barred), barred.sum(axis=0)))[0]
         pins[path] = np.where(barred[:, proc], FREE, proc)
-    return list_schedule(instance_of(problem), ranks, insertion=True, pins=pins).schedule(problem)
+    return place_by_rank(problem, ranks, insertion=True, pins=pins)
 
 
 def hlfet(problem: Problem, run: Run) -> Schedule:
     """Adam, Chandy and Dickson (1974): falling static level, no insertion."""
     levels = with_exact_ties(problem.static_level)
-    return list_schedule(instance_of(problem), levels, insertion=False).schedule(problem)
+    return place_by_rank(problem, levels, insertion=False)
 
 
 def mct(problem: Problem, run: Run) -> Schedule:
     """Maheswaran et al. (1999): tasks as they come, each to where it completes first."""
     file_order = np.zeros(len(problem.graph))
-    return list_schedule(instance_of(problem), file_order, insertion=False).schedule(problem)
+    return place_by_rank(problem, file_order, insertion=False)
 
 
 def with_exact_ties(ranks: Floats) -> Floats:

@@ -57,11 +57,12 @@ def test_the_summary_states_the_bandwidth_that_turned_bytes_into_time(cli):
     assert "c,3,a;b,0;1.25" in cli("convert flow.xml - --to csv --bandwidth 2").stdout
 
 
-def test_a_machine_file_without_a_bandwidth_is_pointed_out_for_bytes(cli):
+def test_a_machine_file_without_a_bandwidth_gets_a_workflows_default(cli):
     Path("flow.xml").write_text(SAMPLES["dax"])
     Path("m.json").write_text('{"speeds": [1, 2]}')
-    assert "1 byte a second" in cli("solve flow.xml --machine m.json -a heft").stderr
-    assert "Warning" not in cli("solve graph.json --machine m.json -a heft").stderr
+    result = cli("solve flow.xml --machine m.json -a heft")
+    assert "bandwidth 100 MB/s" in result.stdout and "Warning" not in result.stderr
+    assert "bandwidth" not in cli("solve graph.json --machine m.json -a heft").stdout
 
 
 def test_compare(cli):

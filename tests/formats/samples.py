@@ -84,3 +84,8 @@ MATRICES = {
     "x_task_exe_time.csv": "TP,P_0,P_1\nT_0,1,3\nT_1,20,inf\n",
     "x_resource_BW.csv": "P,P_0,P_1\nP_0,0,2\nP_1,3,0\nStartup,1,4\n",
 }
+PATTERSON = "5 1\n2\n0 0 2 2 3\n3 1 1 4\n5 1 1\n 5\n4 1 1 5\n0 0 0\n"
+NEEDS = """{"graph": {"machine": {"cores": [4, 2], "memory": "8GB", "resources": {"gpu": [1, 0]}}},
+    "tasks": [{"id": "a", "weight": 1, "cores": 2, "memory": "1GB", "needs": {"gpu": 1}, "pin": 0},
+    {"id": "b", "weight": 2, "release": 3, "after": ["a"], "lag": 2, "label": "B"}]}"""
+NEEDS_CSV = "task,duration,after,lag,cores,memory,needs,pin\na,1,,,2,1GB,gpu=1,x\nb,2,a,3,1,5,,\n"

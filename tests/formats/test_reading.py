@@ -6,10 +6,23 @@ import pytest
 
 import taskschedule as ts
 from taskschedule.model import limits
-from tests.formats.samples import EDGES, MATRICES, SAMPLES, STG_COSTS, STG_PLAIN, TASKS
+from tests.conftest import CASES
+from tests.formats.samples import (
+    EDGES,
+    MATRICES,
+    NEEDS,
+    NEEDS_CSV,
+    PATTERSON,
+    SAMPLES,
+    STG_COSTS,
+    STG_PLAIN,
+    TASKS,
+)
 from tests.reference import content_of
 
 HEADER = "task,duration,predecessors\n"
+OTHERS = {"stg": STG_PLAIN, "stg_costs": STG_COSTS, "rcp": PATTERSON}
+OTHERS |= {"needs": NEEDS, "needs_csv": NEEDS_CSV, "sm": (CASES / "sheets/psplib.sm").read_text()}
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -192,10 +205,10 @@ def mutated(text, rng):
 
 
 @pytest.mark.filterwarnings("ignore::taskschedule.InputWarning")
-@pytest.mark.parametrize("name", [*SAMPLES, "stg", "stg_costs", *MATRICES])
+@pytest.mark.parametrize("name", [*SAMPLES, *OTHERS, *MATRICES])
 def test_a_damaged_file_gives_a_graph_or_our_error(parse, tmp_path, name):
     rng, refused = random.Random(name), 0
-    text = {**SAMPLES, **MATRICES, "stg": STG_PLAIN, "stg_costs": STG_COSTS}[name]
+    text = {**SAMPLES, **MATRICES, **OTHERS}[name]
     for matrix, content in MATRICES.items():
         (tmp_path / matrix).write_text(content)
     for _ in range(400):
@@ -207,7 +220,7 @@ def test_a_damaged_file_gives_a_graph_or_our_error(parse, tmp_path, name):
     assert 0 < refused < 400
 
 
-@pytest.mark.filterwarnings("ignore:.*negative values")
+@pytest.mark.filterwarnings("ignore:.*negative values", "ignore:.*'memory' are not enforced")
 def test_public_files(shared_data):
     with open(shared_data / "formats" / "expected.csv") as file:
         for row in csv.DictReader(file):

@@ -8,10 +8,13 @@ def test_the_chain_its_shares_and_slack():
         ts.Problem(graph, ts.Machine(2)), [0, 1, 1, 0], [0, 7, 0, 2], [2, 10, 7, 3]
     )
     analysis = Analysis(schedule)
-    assert analysis.chain.tolist() == [0, 1]
+    assert analysis.chain.tolist() == [2, 1]  # b had its data at 3, and waited for busy
     assert analysis.slack.tolist() == [4, 0, 0, 7]
     assert analysis.use.tolist() == [0.3, 1]
-    assert "2 tasks (a to b): 50% compute, 10% transfer, 40% waiting" in analysis.explanation()
+    assert analysis.explanation() == (
+        "Limited by a chain of 2 tasks (busy to b): 100% compute, 0% transfer, 0% waiting. "
+        "1 of them waited for a processor."
+    )
 
 
 def test_load_is_named_where_it_is_the_limit():

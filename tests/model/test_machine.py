@@ -61,4 +61,4 @@ def test_options_that_override_the_files_machine_say_so(recwarn):
     with pytest.warns(ts.InputWarning, match="override the file's machine"):
         assert choose_machine(graph, 3).to_dict() == {"procs": 3, "bandwidth": 5, "latency": 0}
     with pytest.warns(ts.InputWarning, match="latency 2"):
-        assert choose_machine(graph, latency=2).speeds.tolist() == [1, 2]
+        assert choose_machine(graph, options={"latency": 2}).speeds.tolist() == [1, 2]

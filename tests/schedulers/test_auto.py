@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 
 import taskschedule as ts
-from taskschedule.evaluate.bounds import bounds_of
+from taskschedule.bounds.combined import bounds_of
 from taskschedule.schedulers.proof.prover import prove
 from taskschedule.schedulers.registry import SCHEDULERS
 from taskschedule.schedulers.run import Run

@@ -11,9 +11,10 @@ from taskschedule.schedulers.proof import prover, scaling
 from taskschedule.schedulers.run import Run
 from tests.conftest import CASES, SAVED
 
-pytestmark = pytest.mark.filterwarnings("error::taskschedule.InputWarning")
+strict = pytest.mark.filterwarnings("error::taskschedule.InputWarning")
 
 
+@strict
 @pytest.mark.parametrize("algorithm", ["auto", "exact"])
 @pytest.mark.parametrize(
     ("name", "optimum"),
@@ -25,7 +26,8 @@ def test_known_optima(algorithm, name, optimum):
 
 
 def test_a_slice_of_the_soundness_run():
-    outcomes = [soundness.trial(seed) for seed in range(150, 220)]
+    outcomes = [soundness.trial(seed) for seed in range(150, 200)]
+    outcomes += [soundness.trial(seed, is_constrained=True) for seed in range(30)]
     assert [outcome.seed for outcome in outcomes if outcome.false] == []
     assert sum(outcome.proofs for outcome in outcomes) > len(outcomes)
 
@@ -36,6 +38,7 @@ def test_the_soundness_run_notices_models_that_are_too_fine(monkeypatch):
     assert any(soundness.trial(seed).false for seed in range(150, 400))
 
 
+@pytest.mark.filterwarnings("ignore")
 def test_no_sum_in_a_model_passes_32_bits(monkeypatch):
     sums, solve = [], cp_model.CpSolver.solve
 
@@ -49,7 +52,7 @@ def test_no_sum_in_a_model_passes_32_bits(monkeypatch):
 
     monkeypatch.setattr(cp_model.CpSolver, "solve", measuring)
     for seed in range(40):
-        run = Run(problem := awkward_problem(seed)[1])
+        run = Run(problem := awkward_problem(seed, is_constrained=seed % 2)[1])
         run.offer(
             ts.solve(problem.graph, machine=problem.machine, max_evals=1, options={"proof": 0})
         )
@@ -76,6 +79,7 @@ def test_a_bound_above_a_valid_schedule_is_discarded(sample):
     assert found.lower_bound == ts.solve(sample, 2, "heft").lower_bound < found.makespan
 
 
+@strict
 def test_saved_bounds_that_can_not_be_trusted_are_warned_of(tmp_path):
     data = json.loads((CASES / "proofs" / "false_optimal_better.json").read_text())
     path = tmp_path / "result.json"

@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 _JOBS = ("job", "dag", "dax")
+_SPELLINGS = {
+    "weight": ("runtime",),
+    "label": ("nodelabel",),
+    "cores": ("cores", "requestcpus"),
+    "memory": ("memory", "requestmemory"),
+}
 _BOOKKEEPING = "id name namespace version level file dvname dvnamespace dvversion"
 # Profiles of these kinds set up a job's surroundings, and say nothing of its time or its needs.
 _SURROUNDINGS = ("env", "dagman", "stat")
@@ -43,7 +49,8 @@ def _read(document: Document, draft: Draft) -> None:
         if not (name := name_of(job.get("id", ""))):
             raise InputError(f"job {place} has no id")
         fields = _inherited(job, programs.get(job.get("name"), [])) | _fields(job)
-        draft.add_task(name, {**fields, "runtime": not_negative(fields.get("runtime"), "run time")})
+        runtime = not_negative(fields.get("runtime"), "run time")
+        draft.add_task(name, {**_with_needs(fields), "runtime": runtime})
         draft.types.append(job.get("name"))
         for use in job.iterfind("uses"):
             size = not_negative(_fields(use).get("size"), "file size")
@@ -69,6 +76,17 @@ def _fields(element: "Element") -> dict[str, str]:
     return profiles | {key: value for key, value in element.attrib.items() if value}
 
 
+def _with_needs(fields: dict[str, str]) -> dict[str, object]:
+    """Pegasus' and HTCondor's profiles give memory in MB."""
+    named: dict[str, object] = {}
+    for key, value in fields.items():
+        if key in ("gpus", "request_gpus"):
+            named["needs"] = {"gpu": value}
+        else:
+            named[f"{key} (MB)" if key in ("memory", "request_memory") else key] = value
+    return named
+
+
 def _inherited(job: "Element", programs: list["Element"]) -> dict[str, str]:
     """The profiles of the job's executable. One that names no namespace or version fits any."""
     for program in programs:
@@ -83,7 +101,7 @@ FORMAT = GraphFormat(
     (".dax",),
     lambda document, _: document.is_xml and document.xml.tag == "adag",
     _read,
-    Dialect({"weight": ("runtime",), "label": ("nodelabel",)}, frozenset(_BOOKKEEPING.split())),
+    Dialect(_SPELLINGS, frozenset(_BOOKKEEPING.split())),
 )
 
 

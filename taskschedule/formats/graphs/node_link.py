@@ -15,6 +15,7 @@ from taskschedule.formats.parsing.records import Record, as_object
 from taskschedule.formats.spellings import ID, OF_EDGES, OF_TASKS
 from taskschedule.formats.written import Written, by_row, written
 from taskschedule.model.graph import Column, TaskGraph
+from taskschedule.model.machine_choice import carries_bytes
 from taskschedule.text import quoted
 
 TASKS = ("nodes", "tasks", "jobs", "vertices")
@@ -93,11 +94,14 @@ def _complete(cells: Cells, count: int, what: str, meaning: str) -> list[Any]:
 def _read_neighbours(draft: Draft) -> None:
     """The edges that tasks list. A transfer cost on a task is that of the edges into it."""
     parents, children = draft.take("parents"), draft.take("children")
-    transfers = _of_edges_into(draft, "transfer", parents)
+    transfers, lags = (_of_edges_into(draft, key, parents) for key in ("transfer", "lag"))
     for row in sorted(parents.keys() | children.keys()):
         task, edges = draft.ids[row], list(_neighbours(parents.get(row), "source"))
-        costs = _for_each(task, transfers.get(row), [edge[0] for edge in edges], "transfer cost")
-        for (parent, weight, fields), shared in zip(edges, costs, strict=True):
+        listed = [edge[0] for edge in edges]
+        costs = _for_each(task, transfers.get(row), listed, "transfer cost")
+        waits = _for_each(task, lags.get(row), listed, "lag")
+        for (parent, weight, own), shared, lag in zip(edges, costs, waits, strict=True):
+            fields = own if lag is None else {draft.fields.chosen.get("lag", "lag"): lag, **own}
             draft.add_edge(parent, task, shared if weight is None else weight, fields)
         for child, weight, fields in _neighbours(children.get(row), "target"):
             draft.add_edge(task, child, weight, fields)
@@ -171,8 +175,12 @@ def _read_edge_list(draft: Draft, edges: list[object]) -> None:
 
 
 def details_of(graph: TaskGraph) -> dict[str, Any]:
-    machine = {"machine": graph.machine.to_dict()} if graph.machine else {}
-    return {"name": graph.name, **graph.attributes, **machine}
+    details = {"name": graph.name, **graph.attributes}
+    if graph.machine is not None:
+        details["machine"] = graph.machine.to_dict()
+        if graph.machine.stated_bandwidth is None and carries_bytes(graph):
+            del details["machine"]["bandwidth"]  # it would become 1 byte a second
+    return details
 
 
 def fields_of(graph: TaskGraph) -> Written:

@@ -11,13 +11,14 @@ from taskschedule.errors import InputError
 from taskschedule.formats.draft import Dialect, Draft, GraphFormat
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.records import Record
-from taskschedule.formats.written import Written, by_row, written
+from taskschedule.formats.written import Written, by_row, own_columns, written
 from taskschedule.model import limits
 from taskschedule.model.graph import TaskGraph
-from taskschedule.model.machine import Machine, is_infinite
-from taskschedule.model.machine_choice import default_bandwidth
+from taskschedule.model.machine import Machine
+from taskschedule.model.machine_choice import with_default_link
+from taskschedule.model.units import is_infinite
 from taskschedule.options import real_number
-from taskschedule.text import quoted
+from taskschedule.text import listed, quoted
 
 # SAGA wants a finite speed from each processor to itself.
 OWN_LINK_SPEED = 1e18
@@ -82,7 +83,9 @@ def fields_of(graph: TaskGraph) -> Written:
 
 
 def losses(graph: TaskGraph) -> Iterator[str]:
-    machine = graph.machine
+    machine, own = graph.machine, own_columns(graph)
+    if rules := [name for name in (*own.tasks, *own.edges) if name not in ("type", "label")]:
+        yield f"{listed(rules)} (they were written, but SAGA ignores them)"
     if machine is None:
         yield "a graph without a machine (one processor was written: set it with --procs)"
         return
@@ -90,12 +93,16 @@ def losses(graph: TaskGraph) -> Iterator[str]:
         yield "the cost table"
     if np.any(machine.latency):
         yield "latency"
+    if machine.rooms:
+        yield f"the machine's {listed(list(machine.rooms))}"
+    if machine.overhead:
+        yield "overhead"
     if np.any(machine.bandwidth != np.transpose(machine.bandwidth)):
         yield "links that differ by direction (the slower speed was written)"
 
 
 def write(graph: TaskGraph, ids: list[str]) -> Iterator[str]:
-    machine = graph.machine or Machine(1, bandwidth=default_bandwidth(graph))
+    machine = with_default_link(graph.machine or Machine(1), graph)
     limits.check_count("processors in a link matrix", machine.procs, limits.MAX_LINKED_PROCS)
     names = [machine.proc_name(proc) for proc in range(machine.procs)]
     speeds = [1.0] * machine.procs if machine.speeds is None else machine.speeds.tolist()

@@ -1,12 +1,14 @@
 """A task list from a spreadsheet: task, duration, predecessors and optional transfer costs."""
 
-import itertools
 import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from taskschedule.errors import InputError, warn
+from taskschedule.formats.columns import Columns
 from taskschedule.formats.draft import Dialect, Draft, GraphFormat
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.parsing.document import Document
@@ -14,7 +16,7 @@ from taskschedule.formats.parsing.json_text import plain_numbers
 from taskschedule.formats.parsing.numerals import number, readings
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.parsing.sheets import Sheet, clean, csv_lines, find_header, find_sheet
-from taskschedule.formats.spellings import OF_TASKS, PARENTS, TRANSFER
+from taskschedule.formats.spellings import PARENTS, TRANSFER
 from taskschedule.formats.written import Written, as_text, written
 from taskschedule.model.graph import TaskGraph
 from taskschedule.text import guard_formula, printable, quoted, unguard_formula
@@ -48,39 +50,63 @@ def _find_sheet(text: str, fields: Fields) -> Sheet:
     )
 
 
-def _columns(sheet: Sheet, fields: Fields, meaning: str) -> list[int]:
-    names = fields.find(meaning, sheet.header, OF_TASKS[meaning])
-    for one, other in itertools.pairwise(names):
-        if spelling(one) == spelling(other):
-            raise InputError(f"two columns are called {quoted(spelling(one))}. Rename one")
+def _columns(sheet: Sheet, draft: Draft, meaning: str) -> list[int]:
+    names = [name for name in draft.task_names(meaning) if name in sheet.header]
+    for name in names:
+        if sum(spelling(other) == spelling(name) for other in names) + sheet.header.count(name) > 2:
+            raise InputError(f"two columns are called {quoted(spelling(name))}. Rename one")
     return [sheet.header.index(name) for name in names]
 
 
+def _hand_over(sheet: Sheet, draft: Draft) -> None:
+    draft.task_fields = Columns()
+    for column, name in enumerate(sheet.header):
+        cells = map(unguard_formula, sheet.cells(column))
+        draft.task_fields.put(unguard_formula(name) or f"column {column + 1}", cells)
+
+
 def _read(document: Document, draft: Draft) -> None:
-    sheet, fields = _find_sheet(document.text, draft.fields), draft.fields
-    meanings = ("weight", "parents", "transfer")
-    used = [next(iter(_columns(sheet, fields, meaning)), None) for meaning in meanings]
-    _drop_total(sheet, used[0], used[1])
-    durations, parent_cells, cost_cells = map(sheet.cells, used)
-    id_column, ids = _task_column(sheet, _columns(sheet, fields, "id"), parent_cells)
-    known, lines = set(ids), [line for line, _ in sheet.rows]
+    sheet = _find_sheet(document.text, draft.fields)
+    _hand_over(sheet, draft)
+    id_columns = _columns(sheet, draft, "id")
+    draft.ids = [cell for column in id_columns for cell in sheet.cells(column)]  # for now, all
+    meanings = ("weight", "parents", "transfer", "lag")
+    used = [next(iter(_columns(sheet, draft, meaning)), None) for meaning in meanings]
+    if _drop_total(sheet, used[0], used[1]):
+        _hand_over(sheet, draft)
+    id_column, draft.ids = _task_column(sheet, id_columns, sheet.cells(used[1]))
+    _read_rows(sheet, draft, used)
+    for column in (id_column, *used[:3], used[3] if draft.edge_fields.cells else None):
+        if column is not None:
+            draft.task_fields.cells[sheet.header[column]] = {}
+
+
+def _read_rows(sheet: Sheet, draft: Draft, columns: list[int | None]) -> None:
+    durations, parent_cells, cost_cells, lag_cells = map(sheet.cells, columns)
+    known, lines = set(draft.ids), [line for line, _ in sheet.rows]
     parents = [_parents(cell, known) for cell in parent_cells]
-    rows = zip(lines, cost_cells, parents, strict=True)
-    costs = [_costs(line, cell, len(named), sheet.delimiter) for line, cell, named in rows]
+
+    def for_each_parent(cells: list[str], what: str) -> list[list[str]]:
+        rows = zip(lines, cells, parents, strict=True)
+        return [_costs(k, cell, len(named), sheet.delimiter, what) for k, cell, named in rows]
+
+    costs, lags = for_each_parent(cost_cells, "transfer cost"), None
+    if columns[3] is not None:
+        try:
+            lags = for_each_parent(lag_cells, "lag")
+        except InputError as error:
+            draft.reasons[sheet.header[columns[3]]] = str(error)
     mark = sheet.mark([*durations, *(cost for row in costs for cost in row)])
-    for place, (line, task) in enumerate(zip(lines, ids, strict=True)):
+    for row, (line, task) in enumerate(zip(lines, draft.ids, strict=True)):
         if not task:
             raise InputError(f"line {line} names no task")
         where = f"line {line}"
-        draft.add_task(task)
-        draft.weights.append(number(durations[place], mark, where))
-        for parent, cost in zip(parents[place], costs[place], strict=True):
+        draft.weights.append(number(durations[row], mark, where))
+        for place, parent in enumerate(parents[row]):
             if parent not in known:
                 raise InputError(f"{where}: {_unknown_parent(parent, known)}")
-            draft.add_edge(parent, task, number(cost, mark, where))
-    for column, name in enumerate(sheet.header):
-        cells = () if column in (id_column, *used) else map(unguard_formula, sheet.cells(column))
-        draft.task_fields.put(unguard_formula(name) or f"column {column + 1}", cells)
+            lag = lags and {sheet.header[columns[3] or 0]: lags[row][place]}
+            draft.add_edge(parent, task, number(costs[row][place], mark, where), lag or None)
 
 
 FORMAT = GraphFormat("csv", (".csv", ".tsv"), _recognises, _read, Dialect(is_text=True))
@@ -96,10 +122,10 @@ def _unknown_parent(text: str, known: set[str]) -> str:
     )
 
 
-def _drop_total(sheet: Sheet, duration: int | None, parents: int | None) -> None:
+def _drop_total(sheet: Sheet, duration: int | None, parents: int | None) -> bool:
     """A last row called Total that holds the sum of the others is no task."""
     if len(sheet.rows) < 3 or sheet.cells(parents)[-1]:
-        return
+        return False
     line, cells = sheet.rows[-1]
     if _TOTALS.intersection(cell.lower().rstrip(":") for cell in cells):
         *parts, total = (readings(cell) for cell in sheet.cells(duration))
@@ -107,7 +133,8 @@ def _drop_total(sheet: Sheet, duration: int | None, parents: int | None) -> None
             if math.isclose(sum(part.get(mark, 0) for part in parts), value, rel_tol=1e-3):
                 warn(f"line {line} is the total of the others, so it is not taken as a task")
                 sheet.rows.pop()
-                return
+                return True
+    return False
 
 
 def _task_column(
@@ -140,7 +167,7 @@ def _parents(cell: str, known: set[str]) -> list[str]:
     return spaced if known.issuperset(spaced) else names
 
 
-def _costs(line: int, cell: str, count: int, delimiter: str) -> list[str]:
+def _costs(line: int, cell: str, count: int, delimiter: str, what: str) -> list[str]:
     """A cost for each predecessor, from a list of as many or from one for all."""
     if cell.lower() in _NOTHING or (count == 0 and set(readings(cell).values()) == {0}):
         return [""] * count
@@ -150,12 +177,12 @@ def _costs(line: int, cell: str, count: int, delimiter: str) -> list[str]:
     if len(costs) == 1 and cell.count(",") == count - 1 > 0:
         if delimiter == ";" and readings(cell):
             raise InputError(
-                f"line {line}: {quoted(cell)} could be one transfer cost or two. "
+                f"line {line}: {quoted(cell)} could be one {what} or two. "
                 "Give one for each predecessor, with a space between"
             )
         costs = cell.split(",")
     if count == 0 or len(costs) not in (1, count):
-        raise InputError(f"line {line} has {count} predecessors but {len(costs)} transfer costs")
+        raise InputError(f"line {line} has {count} predecessors but {len(costs)} {what}s")
     return costs * (count // len(costs))
 
 
@@ -165,23 +192,28 @@ def fit_name(name: str) -> str:
 
 def fields_of(graph: TaskGraph) -> Written:
     """A sheet has a row a task, so it has no place for the other fields of edges."""
-    fields = written(graph, ("id", "taskid", "task", "weight", "duration", *PARENTS, *TRANSFER), ())
-    return Written(fields.tasks, {}, [*fields.lost, *fields.edges])
+    taken = ("id", "taskid", "task", "weight", "duration", "lag", *PARENTS, *TRANSFER)
+    fields = written(graph, taken, ("lag",))
+    return Written(fields.tasks, {}, [*fields.lost, *(n for n in fields.edges if n != "lag")])
 
 
 def write(graph: TaskGraph, ids: list[str]) -> Iterator[str]:
     escaped = [re.sub(r"[\\;]", r"\\\g<0>", task) for task in ids]
     first, parents = graph.parents.first.tolist(), graph.parents.task.tolist()
     costs, columns = plain_numbers(graph.parents.cost), fields_of(graph).tasks
+    lists = [costs]
+    if graph.lag is not None:
+        lists.append(plain_numbers(graph.lag[np.argsort(graph.targets, kind="stable")]))
 
     def row(task: int, weight: float) -> list[Any]:
         edges = range(first[task], first[task + 1])
         names = guard_formula(";".join(escaped[parents[edge]] for edge in edges))
         more = (_cell(cells.get(task, "")) for cells in columns.values())
-        transfers = ";".join(str(costs[edge]) for edge in edges)
-        return [guard_formula(ids[task]), weight, names, transfers, *more]
+        of_edges = (";".join(str(values[edge]) for edge in edges) for values in lists)
+        return [guard_formula(ids[task]), weight, names, *of_edges, *more]
 
-    header = ["task", "duration", "predecessors", "transfer", *map(guard_formula, columns)]
+    own = ["task", "duration", "predecessors", *["transfer", "lag"][: len(lists)]]
+    header = [*own, *map(guard_formula, columns)]
     yield from csv_lines([header])
     yield from csv_lines(row(*item) for item in enumerate(plain_numbers(graph.weights)))
 

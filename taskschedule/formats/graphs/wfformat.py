@@ -37,7 +37,10 @@ def _read(document: Document, draft: Draft) -> None:
     for task in tasks:
         name = name_of(task.need(*keys))
         run = runs.get(name, task)
-        draft.add_task(name, task.without(*_STRUCTURE) | run.without(*_STRUCTURE))
+        fields = task.without(*_STRUCTURE) | run.without(*_STRUCTURE)
+        if "memory" in fields:  # before version 1.4, which calls it memoryInBytes
+            fields["memory (kB)"] = fields.pop("memory")
+        draft.add_task(name, fields)
         draft.types.append(_kind(task, run))
         _note_files(traffic, name, task)
         pairs += [(name_of(parent), name) for parent in task.items("parents")]

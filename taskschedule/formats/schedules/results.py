@@ -1,7 +1,6 @@
 """Saved schedules: JSON that holds its problem too, CSV, DOT and Chrome's trace events."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +14,17 @@ from taskschedule.formats.parsing.json_text import id_texts, json_lines, plain_n
 from taskschedule.formats.parsing.names import text_ids
 from taskschedule.formats.parsing.records import Record, spelling
 from taskschedule.formats.parsing.sheets import csv_lines
-from taskschedule.formats.schedules.timetable import Timetable
+from taskschedule.formats.schedules.timetable import CONSTRAINED, PLAIN, Timetable
+from taskschedule.formats.schedules.trace import save_trace
 from taskschedule.model.graph import TaskGraph
+from taskschedule.model.ids import TaskId
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.text import guard_formula
 
 ENDINGS = (".trace.json", ".json", ".csv", ".dot", ".gv")
-MICROSECONDS = 1e6  # in a unit of time, for trace viewers
+AMOUNTS = ("cores", "memory", "release", "lag")
 
 
 def ending_of(path: PathLike) -> str:
@@ -50,11 +51,15 @@ def save(schedule: Schedule, header: dict[str, Any], path: PathLike) -> None:
         write_text(path, dot.write(schedule.graph, schedule))
 
 
-def save_trace(schedule: Schedule, path: PathLike) -> None:
-    write_text(path, json_lines({"traceEvents": map(json.dumps, _trace_events(schedule))}))
+def version_for(problem: Problem) -> int:
+    graph, machine = problem.graph, problem.machine
+    is_plain = problem.is_plain and not (graph.pin or machine.rooms or machine.overhead)
+    return PLAIN if is_plain else CONSTRAINED
 
 
-def rows_of(schedule: Schedule, ids: Any) -> Iterator[tuple[Any, int, float, float]]:
+def rows_of(
+    schedule: Schedule, ids: Iterable[TaskId]
+) -> Iterator[tuple[TaskId, int, float, float]]:
     times = plain_numbers(schedule.start), plain_numbers(schedule.finish)
     return zip(ids, schedule.proc.tolist(), *times, strict=True)
 
@@ -62,6 +67,7 @@ def rows_of(schedule: Schedule, ids: Any) -> Iterator[tuple[Any, int, float, flo
 def problem_dict(schedule: Schedule) -> dict[str, Any]:
     """The problem in columns; edges name tasks by their place in the schedule's list."""
     graph = schedule.graph
+    needs = {name: plain_numbers(amount) for name, amount in graph.needs.items()}
     return {
         "name": graph.name,
         "machine": schedule.machine.to_dict(),
@@ -72,6 +78,9 @@ def problem_dict(schedule: Schedule) -> dict[str, Any]:
         "sources": graph.sources.tolist(),
         "targets": graph.targets.tolist(),
         "edge_weights": plain_numbers(graph.edge_weights),
+        **{key: plain_numbers(v) for key in AMOUNTS if (v := getattr(graph, key)) is not None},
+        **({"needs": needs} if needs else {}),
+        **({"pin": list(graph.pin)} if graph.pin else {}),
     }
 
 
@@ -93,6 +102,7 @@ def problem_of(table: Timetable) -> Problem:
     graph = TaskGraph(
         table.ids,
         **lists,
+        **{key: saved.get(key) for key in (*AMOUNTS, "needs", "pin")},
         name=str(saved.get("name") or ""),
         types=list(map(str, saved.items("types"))),
         label=list(map(str, saved.items("labels"))) or None,
@@ -114,23 +124,3 @@ def _csv(schedule: Schedule) -> Iterator[str]:
     names = map(guard_formula, text_ids(ids, fit_name))
     yield from csv_lines([("id", "proc", "start", "finish")])
     yield from csv_lines(rows_of(schedule, names))
-
-
-def _trace_events(schedule: Schedule) -> Iterator[dict[str, Any]]:
-    graph = schedule.graph
-    yield {"ph": "M", "name": "process_name", "pid": 1, "args": {"name": graph.name or "schedule"}}
-    for proc in np.unique(schedule.proc).tolist():
-        name = schedule.machine.proc_name(proc)
-        yield {"ph": "M", "name": "thread_name", "pid": 1, "tid": proc + 1, "args": {"name": name}}
-    for place, (task, proc, start, finish) in enumerate(rows_of(schedule, graph.names)):
-        # Both ends on the viewer's nanosecond grid, so that rounding can't nest two tasks.
-        begins, ends = (round(time * MICROSECONDS, 3) for time in (start, finish))
-        yield {
-            "ph": "X",
-            "name": str(task),
-            "cat": (graph.types[place] if graph.types else "") or "task",
-            "pid": 1,
-            "tid": proc + 1,
-            "ts": begins,
-            "dur": round(ends - begins, 3),
-        }

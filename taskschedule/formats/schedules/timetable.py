@@ -29,7 +29,8 @@ from taskschedule.model.machine import Machine
 from taskschedule.options import whole_number
 from taskschedule.text import quoted, unguard_formula
 
-FORMAT_VERSION = 1
+# Version 2 has constraints that a reader of version 1 would drop.
+FORMAT_VERSIONS = PLAIN, CONSTRAINED = 1, 2
 ID = tuple(name for name in spellings.ID if name not in PROC)
 # SAGA adds these to a graph that has several entries or exits.
 _SAGAS_OWN = ("__super_source__", "__super_sink__")
@@ -121,8 +122,8 @@ def read_timetable(path: PathLike) -> Timetable:
 def timetable_of(data: Any) -> Timetable:
     top = Record({"tasks": data} if isinstance(data, list) else data, "the schedule")
     header = dict(data) if isinstance(data, dict) else {}
-    version = header.get("format_version", FORMAT_VERSION)
-    if "problem" in header and version != FORMAT_VERSION:
+    version = header.get("format_version", PLAIN)
+    if "problem" in header and version not in FORMAT_VERSIONS:
         raise InputError(f"it has the format version {quoted(version)}. Upgrade taskschedule")
     if top.get("tasks", "schedule") is None and top.get("nodes") is not None:
         raise InputError("this is a graph. Make a schedule of it with solve -o schedule.json")

@@ -15,6 +15,7 @@ from taskschedule.evaluate.instance import FREE, Instance, Placement, run_time
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_index, as_int, inline
 from taskschedule.model.arrays import Array, Floats, Indices, Ints
+from taskschedule.schedulers.auto.randomness import draw
 
 STRIDE = 32  # places between two saved copies of the processors' free times
 
@@ -91,12 +92,7 @@ class Chain(NamedTuple):
 
 @inline
 def uniform(chain: Chain) -> float:
-    """A number in [0, 1), by SplitMix64: each chain has its own stream on any thread."""
-    chain.status[0].random += np.uint64(0x9E3779B97F4A7C15)
-    bits = chain.status[0].random
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return as_int(bits >> np.uint64(11)) * 2.0**-53
+    return draw(chain.status)
 
 
 @inline

@@ -1,7 +1,4 @@
-"""Several annealing chains that cool together and pass on their best.
-
-Chains meet only between rounds of fixed work, so the result does not depend on the thread count.
-"""
+"""Several annealing chains that cool together and pass on their best."""
 
 import math
 from dataclasses import dataclass
@@ -17,9 +14,8 @@ from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.annealing import Settings, anneal
 from taskschedule.schedulers.auto.chain import Chain
+from taskschedule.schedulers.auto.rounds import ROUND_SECONDS, Rounds
 from taskschedule.schedulers.run import Run
-
-ROUND_SECONDS = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,10 +35,11 @@ class Tuning:
     passes: int = 8
 
 
-class Islands:
+class Islands(Rounds):
+    """A step is the placing of one task, and a cycle is one cooling."""
+
     def __init__(self, run: Run, starts: list[Schedule], tuning: Tuning) -> None:
-        self.run, self.tuning = run, tuning
-        problem = run.problem
+        self.tuning, problem = tuning, run.problem
         self.whole = instance_of(problem)
         self.forward = pruned(self.whole, problem.graph.order)[0]
         self.backward = self.forward.mirrored()
@@ -50,54 +47,39 @@ class Islands:
         gain = 1 - run.bounds.value / starts[0].makespan
         damping = _damping(len(problem.graph), gain) if tuning.fits_heat else 1
         self.heat = self.unit * tuning.hottest * damping
-        self.step_seconds = _step_seconds(self.forward)
         count = tuning.islands if run.time_limit is None else max(tuning.islands, run.threads)
+        cooling_work = tuning.cooling_work * max(len(problem.graph), 16) ** 2
+        super().__init__(run, count, _step_seconds(self.forward), cooling_work)
         seeds = np.random.SeedSequence(run.seed).generate_state(count, np.uint64)
         self.chains = [Chain.empty(self.forward, seed) for seed in seeds]
         different = list({start.makespan: start for start in starts}.values())
         for number, chain in enumerate(self.chains):
             start = different[number % len(different)]
             chain.restart(order_in_time(problem.graph, start.start, start.finish), start.proc)
-        self.planned_work = math.inf  # of each chain, for the progress bar
-        self.round_seconds = 0.0
-        self.cooling_work = tuning.cooling_work * max(len(problem.graph), 16) ** 2
 
-    def work_for(self, core_seconds: float) -> float:
-        """The work of each chain that would take all of them about this long on a usual core."""
-        return core_seconds / self.step_seconds / len(self.chains)
-
-    def search(self, work: float, seconds: float = math.inf) -> None:
-        """Cool and reheat until each chain has done `work`, or another limit is reached."""
-        first_work, ends = self._work(), self.run.seconds() + seconds
-        while not self._is_over(ends) and (left := work - (self._work() - first_work)) > 0:
-            coolings = max(1, left // self.cooling_work) if left < math.inf else 1
-            self._cool(left / coolings if left < math.inf else self.cooling_work, ends)
-
-    def _work(self) -> float:
+    def work_done(self) -> float:
         return sum(chain.read("work") for chain in self.chains) / len(self.chains)
 
-    def _is_over(self, ends: float) -> bool:
-        out_of_time = self.run.seconds() + self.round_seconds / 2 >= ends
+    def is_over(self, ends: float) -> bool:
         # A chain stops at the target by its own sums, which rounding may set apart from the run's.
         stopped = any(chain.read("best") <= self.run.bounds.target for chain in self.chains)
-        return self.run.is_proven() or stopped or out_of_time or self._moves_left() <= 0
+        return stopped or super().is_over(ends)
 
-    def _moves_left(self) -> float:
-        return (self.run.max_evals or math.inf) - self.run.evaluations
-
-    def _cool(self, work: float, ends: float) -> None:
+    def cycle(self, work: float, ends: float) -> None:
         run = self.run
-        first_work, began, moves = self._work(), run.seconds(), self._moves_left()
+        first_work, began, moves = self.work_done(), run.seconds(), self.run.evaluations_left()
         round_work = max(min(work / 50, ROUND_SECONDS / self.step_seconds), 8 * self.forward.tasks)
         share, trades = 0.0, 0
-        while share < 1 and not self._is_over(ends):
-            self._round(share, int(round_work), min(self._moves_left(), max(moves / 50, 400)))
-            share = max(
-                (self._work() - first_work) / work,
-                (run.seconds() - began) / (ends - began),
-                1 - self._moves_left() / moves if moves < math.inf else 0,
+        while share < 1 and not self.is_over(ends):
+            self._round(
+                share, int(round_work), min(self.run.evaluations_left(), max(moves / 50, 400))
             )
-            run.progress(self._work() / self.planned_work)
+            share = max(
+                (self.work_done() - first_work) / work,
+                (run.seconds() - began) / (ends - began),
+                1 - self.run.evaluations_left() / moves if moves < math.inf else 0,
+            )
+            run.progress(self.work_done() / self.planned_work)
             if share < 1 and int(share * self.tuning.trades) > trades:
                 trades = int(share * self.tuning.trades)
                 self._trade()

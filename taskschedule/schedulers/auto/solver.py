@@ -2,11 +2,14 @@
 
 import math
 
+from taskschedule.bounds.cliques import clique_bound
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
+from taskschedule.schedulers.auto.herds import Herds
 from taskschedule.schedulers.auto.islands import Islands, Tuning
 from taskschedule.schedulers.auto.precompile import compiling_search
+from taskschedule.schedulers.auto.rounds import Rounds
 from taskschedule.schedulers.auto.starts import Starts
 from taskschedule.schedulers.proof.prover import model_size, prove
 from taskschedule.schedulers.run import Run
@@ -29,23 +32,26 @@ def search(run: Run, tuning: Tuning, effort: float = 1.0, proof: bool = True) ->
     return run.best
 
 
-def seeded_islands(run: Run, tuning: Tuning) -> Islands | None:
+def seeded_islands(run: Run, tuning: Tuning) -> Rounds | None:
     """Offer the run its starts. None if they meet the bound, or leave no time for a search."""
-    with compiling_search(run.threads) as wait_for_compiler:
+    with compiling_search(run.threads, run.problem.is_plain) as wait_for_compiler:
         starts = Starts(run).gather(tuning.every_heuristic, tuning.passes)
+        if not run.problem.is_plain and not run.is_proven():
+            longest = clique_bound(run.problem, run.bounds.heads, run.bounds.tails)
+            run.raise_bound(run.bounds.with_sum(longest).value)
         if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(run.problem.graph):
             return None
         wait_for_compiler()
-    return Islands(run, starts, tuning)
+    return Islands(run, starts, tuning) if run.problem.is_plain else Herds(run, starts)
 
 
-def _improve(run: Run, islands: Islands, effort: float, proof: bool) -> None:
+def _improve(run: Run, islands: Rounds, effort: float, proof: bool) -> None:
     work = islands.work_for(effort * CORE_SECONDS * min(4, math.sqrt(len(run.problem.graph) / 512)))
     if run.time_limit is not None or run.max_evals is not None:
         work = math.inf
     islands.planned_work = work
     if proof and (budget := _proof_budget(run)):
-        islands.search(min(work, 2 * islands.cooling_work), run.time_left() / 5)
+        islands.search(min(work, islands.short_work), run.time_left() / 5)
         proof_work = budget[0] * effort if run.time_limit is None else math.inf
         prove(run, proof_work, run.time_left() * budget[1])
     islands.search(work, run.time_left())

@@ -10,9 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from taskschedule.evaluate.instance import instance_of
-from taskschedule.evaluate.listing import list_schedule
+from taskschedule.evaluate.listing import list_schedule, place_by_rank
 from taskschedule.evaluate.retiming import closed_up, retimed
-from taskschedule.model.machine import Machine
+from taskschedule.evaluate.rooms.instance import room_instance_of
+from taskschedule.evaluate.rooms.listing import place_in_rooms
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers import ready_lists, static_lists
@@ -68,7 +69,7 @@ class Starts:
         return sorted(self.found, key=lambda schedule: schedule.makespan)
 
     def _should_stop(self, slowest: float) -> bool:
-        spent = self.run.evaluations >= (self.run.max_evals or math.inf)
+        spent = self.run.evaluations_left() <= 0
         return spent or self.run.is_proven() or self.run.time_left() < 2 * slowest
 
     def _keep(self, schedule: Schedule) -> None:
@@ -79,7 +80,7 @@ class Starts:
     def _recipes(self, every_heuristic: bool, passes: int) -> Iterator[Callable[[], Schedule]]:
         heuristics: tuple[Heuristic, ...] = NEAR_LINEAR if every_heuristic else NEAR_LINEAR[:1]
         if every_heuristic and self.instance.tasks**2 * self.instance.procs <= MOST_QUADRATIC_STEPS:
-            heuristics += QUADRATIC
+            heuristics += QUADRATIC if self.problem.is_plain else (mcp,)
         yield partial(self._forward, heuristics[0])
         yield self._one_processor
         others = [partial(self._forward, heuristic) for heuristic in heuristics[1:]]
@@ -103,10 +104,11 @@ class Starts:
     def _mirrored(self) -> Problem:
         graph, machine = self.problem.graph, self.problem.machine
         if not machine.equal_links:
-            keys = ("bandwidth", "latency")
-            links = {key: np.transpose(getattr(machine, key)).tolist() for key in keys}
-            machine = Machine.from_dict({**machine.to_dict(), **links})
-        return Problem(replace(graph, sources=graph.targets, targets=graph.sources), machine)
+            links = machine.bandwidth, machine.latency
+            bandwidth, latency = (np.transpose(link).tolist() for link in links)
+            machine = machine.replace(bandwidth=bandwidth, latency=latency)
+        ends = graph.targets, graph.sources
+        return Problem(replace(graph, sources=ends[0], targets=ends[1], release=None), machine)
 
     def _backward(self, heuristic: Heuristic) -> Schedule:
         found = heuristic(self._mirrored, Run(self._mirrored, on_progress=self._watch_clock))
@@ -121,12 +123,17 @@ class Starts:
     def _one_processor(self) -> Schedule:
         table = self.problem.run_table
         proc = np.full(self.instance.tasks, 0 if table is None else table.sum(axis=0).argmin())
+        if not self.problem.is_plain:
+            return place_by_rank(self.problem, self.problem.b_level, insertion=True, pins=proc)
         return retimed(self.instance, self.problem.graph.order, proc).schedule(self.problem)
 
     def _back_and_forth(self, schedule: Schedule) -> Schedule:
         """Schedule backwards, the latest finish first, and forwards again by the result."""
-        back = list_schedule(self.instance.mirrored(), schedule.finish, insertion=True)
-        forth = list_schedule(self.instance, back.finish, insertion=True).schedule(self.problem)
+        if self.problem.is_plain:
+            back = list_schedule(self.instance.mirrored(), schedule.finish, insertion=True)
+        else:
+            back = place_in_rooms(room_instance_of(self.problem).mirrored(), schedule.finish)
+        forth = place_by_rank(self.problem, back.finish, insertion=True)
         if back.finish.max() < forth.makespan:
             return closed_up(Schedule(self.problem, back.proc, -back.finish, -back.start))
         return forth

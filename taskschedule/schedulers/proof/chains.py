@@ -10,14 +10,17 @@ from typing import NamedTuple
 from taskschedule.model.analysis import NONE, Analysis
 from taskschedule.model.schedule import Schedule
 
+Pairs = frozenset[tuple[int, int]]
+
 
 class Chain(NamedTuple):
     """Facts that together make any schedule at least as long as the one that they are from."""
 
-    placed: frozenset[tuple[int, int]]  # a task and its processor
-    together: frozenset[tuple[int, int]]
-    apart: frozenset[tuple[int, int]]
-    ordered: frozenset[tuple[int, int]]  # on one processor, the first before the second
+    placed: Pairs = frozenset()  # a task and its processor
+    together: Pairs = frozenset()
+    apart: Pairs = frozenset()
+    ordered: Pairs = frozenset()  # on one processor, the first before the second
+    flagged: Pairs = frozenset()  # the first before the second, as a flag of the model says
 
 
 def chain_of(schedule: Schedule) -> Chain:
@@ -34,7 +37,7 @@ def chain_of(schedule: Schedule) -> Chain:
     if schedule.problem.identical:
         return Chain(frozenset(), frozenset(together), frozenset(sent), frozenset(ordered))
     placed = frozenset((task, proc[task]) for block in blocks for task in block)
-    return Chain(placed, frozenset(), frozenset(), frozenset(ordered))
+    return Chain(placed, ordered=frozenset(ordered))
 
 
 def _blocks(analysis: Analysis) -> tuple[list[list[int]], set[tuple[int, int]]]:

@@ -1,16 +1,20 @@
 """The CP-SAT model: is there a schedule shorter than the best one known?"""
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from taskschedule.evaluate.bounds import Bounds
+from taskschedule.bounds.combined import Bounds
 from taskschedule.evaluate.instance import Instance
+from taskschedule.evaluate.rooms.instance import scarce_rooms
+from taskschedule.model.arrays import places
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.proof.chains import Chain
-from taskschedule.schedulers.proof.scaling import Scale, link_times
+from taskschedule.schedulers.proof.crowds import Crowd
+from taskschedule.schedulers.proof.scaling import Scale, link_times, scaled_room
 
 Variable: TypeAlias = cp_model.IntVar
 Literal: TypeAlias = cp_model.LiteralT
@@ -38,12 +42,18 @@ class ShorterSchedule:
         checkpoint: Callable[[], None],
     ) -> None:
         self.instance, self.scale, self.model = instance, scale, cp_model.CpModel()
-        self.checkpoint = checkpoint
+        self.checkpoint, self.problem = checkpoint, known.problem
+        self.rooms = [scaled_room(room) for room in scarce_rooms(self.problem)]
+        self.is_exact = scale.exact and all(exact for _, _, exact in self.rooms)
+        self.lags = scale.of_times(self.problem.parent_lags).tolist()
+        self.flags: dict[tuple[int, int], Variable] = {}
         tasks, self.procs = range(instance.tasks), range(instance.procs)
         table = instance.run_table if len(instance.run_table) else instance.run[:, None]
         self.run = scale.of_times(np.broadcast_to(table, (len(tasks), len(self.procs)))).tolist()
         self.least_run = [min(row) for row in self.run]
         self.heads = scale.of_bounds(bounds.heads).tolist()
+        if (release := self.problem.graph.release) is not None:
+            self.heads = np.maximum(self.heads, scale.of_times(release)).tolist()
         self.tails = scale.of_bounds(bounds.tails).tolist()
         self.longest = max(0, scale.below(known.makespan))
         self.makespan = self.model.new_int_var(0, self.longest, "")
@@ -63,7 +73,7 @@ class ShorterSchedule:
         hinted = known.proc.tolist()
         if known.problem.identical:
             self._add_capacity()
-            for task in self._each_task():
+            for task in self._each_task() if not self.problem.shares_processors else ():
                 self._add_fan(task, self.parents[task], self.heads, self.start[task])
                 self._add_fan(task, self.children[task], self.tails, self.makespan - self.end[task])
             hinted = self._break_symmetry(hinted)
@@ -79,10 +89,25 @@ class ShorterSchedule:
         escapes: list[Literal] = [~self.on[task][proc] for task, proc in sorted(chain.placed)]
         escapes += [~self._together(*pair) for pair in sorted(chain.together)]
         escapes += [self._together(*pair) for pair in sorted(chain.apart)]
+        escapes += [~self._flag(*pair) for pair in sorted(chain.flagged)]
         for first, second in sorted(chain.ordered):
             escapes.append(swapped := self.model.new_bool_var(""))
             self._require(self.end[second] <= self.start[first], swapped)
         self.model.add_bool_or(escapes)
+
+    def disperse(self, crowd: Crowd) -> None:
+        escapes: list[Literal] = [self._flag(*p) for p in itertools.permutations(crowd.tasks, 2)]
+        if self.problem.identical:
+            escapes += [~self._together(*pair) for pair in itertools.pairwise(crowd.tasks)]
+        else:
+            escapes += [~self.on[task][crowd.proc] for task in crowd.tasks]
+        self.model.add_bool_or(escapes)
+
+    def _flag(self, first: int, second: int) -> Variable:
+        if (first, second) not in self.flags:
+            flag = self.flags[first, second] = self.model.new_bool_var("")
+            self._require(self.end[first] <= self.start[second], flag)
+        return self.flags[first, second]
 
     def _each_task(self) -> Iterator[int]:
         for task in range(self.instance.tasks):
@@ -107,15 +132,16 @@ class ShorterSchedule:
         for edge in range(parents.first[task], parents.first[task + 1]):
             self.checkpoint()
             parent, cost = int(parents.task[edge]), parents.cost[edge]
-            self.model.add(self.start[task] >= self.end[parent])
+            sent = self.end[parent] + (self.lags[edge] if self.lags else 0)
+            self.model.add(self.start[task] >= sent)
             if len(self.instance.bandwidth):
                 times = self.scale.of_times(link_times(self.instance, cost)).tolist()
                 for sender in self.procs:
-                    arrival = self.end[parent] + _weighted(self.on[task], times[sender])
+                    arrival = sent + _weighted(self.on[task], times[sender])
                     self._require(self.start[task] >= arrival, self.on[parent][sender])
             elif transfer := int(self.scale.of_times(cost)):
                 together = self._together(parent, task)
-                self._require(self.start[task] >= self.end[parent] + transfer, ~together)
+                self._require(self.start[task] >= sent + transfer, ~together)
                 self.parents[task].append(Neighbour(parent, transfer, together))
                 self.children[parent].append(Neighbour(task, transfer, together))
 
@@ -136,20 +162,39 @@ class ShorterSchedule:
 
     def _add_processor(self, proc: int) -> None:
         present, runs = [row[proc] for row in self.on], [row[proc] for row in self.run]
-        self.model.add_no_overlap(
+        intervals = [
             self.model.new_optional_fixed_size_interval_var(self.start[t], runs[t], present[t], "")
             for t in self._each_task()
-        )
-        self.model.add(
-            _weighted(present, runs) + min(self.heads) + min(self.tails) <= self.makespan
-        )
+        ]
+        for amount, capacity, _ in self.rooms:
+            self._add_room(intervals, amount.tolist(), int(capacity[proc]))
+        if self.problem.one_at_a_time and (holders := places(self.problem.cores_held)):
+            self.model.add_no_overlap(intervals[task] for task in holders)
+            load = _weighted([present[t] for t in holders], [runs[t] for t in holders])
+            self.model.add(load + min(self.heads) + min(self.tails) <= self.makespan)
+
+    def _add_room(
+        self, intervals: list[cp_model.IntervalVar], amounts: list[int], most: int
+    ) -> None:
+        if sum(amounts) > most:
+            holders = [task for task, amount in enumerate(amounts) if amount]
+            self.model.add_cumulative(
+                [intervals[task] for task in holders], [amounts[task] for task in holders], most
+            )
 
     def _add_capacity(self) -> None:
+        """What identical processors have together. It says nothing new, but says it sooner."""
+        procs, tasks = len(self.procs), self._each_task()
         intervals = [
             self.model.new_fixed_size_interval_var(self.start[task], self.least_run[task], "")
-            for task in self._each_task()
+            for task in tasks
         ]
-        self.model.add_cumulative(intervals, [1] * len(intervals), len(self.procs))
+        if self.problem.is_plain:
+            self.model.add_cumulative(intervals, [1] * len(intervals), procs)
+        elif self.problem.one_at_a_time:
+            self._add_room(intervals, self.problem.cores_held.astype(int).tolist(), procs)
+        for amount, capacity, _ in self.rooms if procs > 1 else ():
+            self._add_room(intervals, amount.tolist(), procs * int(capacity[0]))
 
     def _add_fan(self, hub: int, fan: list[Neighbour], beyond: list[int], room: Sum) -> None:
         """A task's parents must fit in the `room` before it, and its children in that after it."""

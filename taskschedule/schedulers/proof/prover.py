@@ -1,6 +1,7 @@
 """Shortening a run's best schedule, or proving that nothing can."""
 
 import contextlib
+import graphlib
 import math
 import sys
 from functools import partial
@@ -14,6 +15,7 @@ from taskschedule.evaluate.retiming import closed_up
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.proof.chains import Chain, chain_of
+from taskschedule.schedulers.proof.crowds import Crowd, Timing
 from taskschedule.schedulers.proof.scaling import Scale
 from taskschedule.schedulers.run import OutOfTime, Run
 
@@ -50,7 +52,7 @@ def prove(run: Run, work: float, seconds: float, workers: int = 1) -> None:
 class _Prover:
     def __init__(self, run: Run, workers: int) -> None:
         self.run, self.workers = run, workers
-        self.chains: dict[Chain, None] = {}  # in the order found, so that a run repeats
+        self.lessons: dict[Chain | Crowd, None] = {}  # in the order found, so that a run repeats
 
     @property
     def best(self) -> Schedule:
@@ -63,12 +65,15 @@ class _Prover:
 
         run, forbidden = self.run, 0
         shorter = self._model(ends)
-        if not shorter.scale.exact:
-            self.chains[chain_of(closed_up(self.best))] = None
+        if not shorter.is_exact and run.problem.is_plain:
+            self.lessons[chain_of(closed_up(self.best))] = None
         while work > 0 and run.seconds() < ends:
-            for chain in list(self.chains)[forbidden:]:
-                shorter.forbid(chain)
-            forbidden = len(self.chains)
+            for lesson in list(self.lessons)[forbidden:]:
+                if isinstance(lesson, Chain):
+                    shorter.forbid(lesson)
+                else:
+                    shorter.disperse(lesson)
+            forbidden = len(self.lessons)
             most = shorter.scale.below(self.best.makespan)
             outcome = solve_model(
                 shorter.model,
@@ -81,7 +86,7 @@ class _Prover:
                 random_seed=run.seed % 2**31,
             )
             self._note_bound(shorter.scale, outcome.bound, most)
-            if run.is_proven() or not outcome.is_final or len(self.chains) == forbidden:
+            if run.is_proven() or not outcome.is_final or len(self.lessons) == forbidden:
                 return
             shorter.narrow(int(outcome.bound), self.best.makespan)
             work -= outcome.work + ROUND_WORK
@@ -95,8 +100,10 @@ class _Prover:
 
         checkpoint()
         problem = self.run.problem
-        instance = pruned(instance_of(problem), problem.graph.order)[0]
-        scale = Scale.of(instance, self.best.makespan)
+        instance, graph = instance_of(problem), problem.graph
+        instance = pruned(instance, graph.order)[0] if graph.lag is None else instance
+        waits = [times for times in (graph.release, graph.lag) if times is not None]
+        scale = Scale.of(instance, waits, self.best.makespan)
         return ShorterSchedule(instance, self.run.bounds, scale, self.best, checkpoint)
 
     def _note_bound(self, scale: Scale, ticks: float, most: int) -> None:
@@ -112,5 +119,19 @@ class _Prover:
         finish = start + np.array(shorter.run)[np.arange(len(proc)), proc]
         found = closed_up(Schedule(problem, proc, start, finish))
         self.run.offer(found)
-        if not shorter.scale.exact and found.makespan < math.inf:
-            self.chains[chain_of(found)] = None
+        if shorter.is_exact or found.makespan == math.inf:
+            return
+        if problem.is_plain:
+            self.lessons[chain_of(found)] = None
+            return
+        with contextlib.suppress(graphlib.CycleError):  # among tasks of less than a tick
+            pairs = [pair for pair, flag in shorter.flags.items() if values[flag.index]]
+            self._learn(Timing(problem, proc, pairs))
+
+    def _learn(self, timing: Timing) -> None:
+        self.lessons.update(dict.fromkeys(crowds := list(timing.crowds())))
+        if not crowds:
+            problem = self.run.problem
+            self.run.offer(closed_up(Schedule(problem, timing.proc, timing.start, timing.finish)))
+        if timing.finish.max() >= self.best.makespan * (1 - self.run.bounds.rounding / 2):
+            self.lessons[timing.chain()] = None

@@ -1,7 +1,7 @@
 import pytest
 
 import taskschedule as ts
-from taskschedule.evaluate.bounds import bounds_of
+from taskschedule.bounds.combined import bounds_of
 
 
 def bound(tasks, edges, **machine):

@@ -1,0 +1,1 @@
+"""Makespans that no schedule can beat: a file for each argument."""

@@ -1,0 +1,81 @@
+"""The cheap bounds that every result carries, and what rounding allows them to claim."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from taskschedule.bounds.heads import heads_and_tails
+from taskschedule.bounds.load import processor_load
+from taskschedule.bounds.resources import resource_load
+from taskschedule.model.arrays import Floats
+from taskschedule.model.machine_choice import existing_links
+from taskschedule.model.problem import Problem
+
+
+class Bounds(NamedTuple):
+    """`heads` and `tails` are the least time that must pass before and after each task."""
+
+    value: float
+    heads: Floats
+    tails: Floats
+    whole: bool
+    rounding: float  # the share by which two sums of the same times may differ
+
+    def met_by(self, makespan: float) -> bool:
+        return makespan <= self.target
+
+    def contradicted_by(self, makespan: float) -> bool:
+        return self.value > makespan * (1 + self.rounding)
+
+    @property
+    def target(self) -> float:
+        return self.value * (1 + min(self.rounding / 2, 1e-12))
+
+    def beside(self, makespan: float) -> float:
+        """The bound to report with a schedule. Rounding must not lift it above the optimum."""
+        if self.met_by(makespan):
+            return makespan
+        is_exact = self.value < 2**30 and (self.value * 2**10).is_integer()
+        return self.value if is_exact else self.value * (1 - self.rounding)
+
+    def with_sum(self, value: float) -> "Bounds":
+        """Raised to a sum of shares, which rounding may have lifted past a whole number."""
+        return self.raised_to(value * (1 - self.whole * (len(self.heads) + 4) * 2.0**-52))
+
+    def raised_to(self, value: float) -> "Bounds":
+        return self._replace(
+            value=max(self.value, float(math.ceil(value)) if self.whole else value)
+        )
+
+
+def bounds_of(problem: Problem) -> Bounds:
+    heads, tails = heads_and_tails(problem)
+    whole, rounding = all_times_whole(problem), (len(heads) + 4) * 2.0**-52
+    path = float((heads + problem.least_run + tails).max())
+    if whole and not problem.is_plain:  # a share of a processor makes fractions
+        path = float(math.ceil(path * (1 - rounding)))
+    bounds = Bounds(path, heads, tails, whole, 0.0 if whole else rounding)
+    if problem.is_plain:
+        bounds = bounds.with_sum(processor_load(problem, heads, tails))
+    if not problem.is_plain or problem.graph.pin or problem.rooms:
+        bounds = bounds.with_sum(resource_load(problem, heads, tails))
+    return bounds
+
+
+def all_times_whole(problem: Problem) -> bool:
+    """Whether some best schedule has whole times only, all exact as floats."""
+    machine, table = problem.machine, problem.run_table
+    runs = problem.least_run if table is None else table[table < np.inf]
+    waits = [times for times in (problem.graph.release, problem.graph.lag) if times is not None]
+    if not all(map(_small_and_whole, [runs, *waits])):
+        return False
+    if machine.equal_links:
+        return _small_and_whole(problem.mean_parents.cost)
+    links = set(zip(*existing_links(machine), strict=True))
+    weights = np.unique(problem.graph.edge_weights)
+    return all(_small_and_whole(latency + weights / bandwidth) for bandwidth, latency in links)
+
+
+def _small_and_whole(times: Floats) -> bool:
+    return bool((times == np.floor(times)).all() and times.sum() < 2**52)

@@ -1,0 +1,1 @@
+"""Placement on processors that have room for several tasks, with releases and lags."""

@@ -1,0 +1,106 @@
+"""PSPLIB's single-mode files and Patterson's: one processor with resources, and no cores.
+
+The psplib package is not used: it opens only paths, and names no fault in a file.
+"""
+
+import re
+from collections.abc import Iterator
+
+from taskschedule.errors import InputError
+from taskschedule.formats.draft import Draft, GraphFormat
+from taskschedule.formats.fields import Fields
+from taskschedule.formats.parsing.document import Document
+from taskschedule.model.machine import Machine
+from taskschedule.text import counted, quoted
+
+Row = tuple[int, list[int]]
+
+
+def _whole(line: int, word: str) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) < 16):
+        raise InputError(f"line {line}: {quoted(word)} must be a whole number")
+    return int(word)
+
+
+def _add_job(draft: Draft, job: int, duration: int, amounts: list[int], release: int = 0) -> None:
+    needs = {f"R{number}": amount for number, amount in enumerate(amounts, 1)}
+    draft.add_task(job, {"duration": duration, "cores": 0, "needs": needs, "release": release})
+
+
+def _set_machine(draft: Draft, capacities: list[int]) -> None:
+    draft.machine = Machine(1, resources={f"R{k}": most for k, most in enumerate(capacities, 1)})
+
+
+def _is_patterson(document: Document, _: Fields) -> bool:
+    """Counts of jobs and resources, a capacity for each resource, and a first job's line."""
+    rows = [row.split() for row in document.opening.lstrip().split("\n", 8)[:8] if row.strip()]
+    if len(rows) < 3 or len(rows[0]) != 2 or not all(w.isdigit() for r in rows[:3] for w in r):
+        return False
+    return str(len(rows[1])) == rows[0][1] and len(rows[2]) >= len(rows[1]) + 2
+
+
+def _read_patterson(document: Document, draft: Draft) -> None:
+    lines = enumerate(document.text.split("\n"), 1)
+    values = (_whole(line, word) for line, row in lines for word in row.split())
+    jobs, resources = _next(values, 2, "the counts of jobs and resources")
+    _set_machine(draft, _next(values, resources, "the capacities"))
+    for job in range(1, jobs + 1):
+        duration, *amounts, count = _next(values, resources + 2, f"job {job} of {jobs}")
+        _add_job(draft, job, duration, amounts)
+        for successor in _next(values, count, f"the successors of job {job}"):
+            draft.add_edge(job, successor)
+    if next(values, None) is not None:
+        raise InputError(f"more follows the {counted(jobs, 'job')} that it announces")
+
+
+def _next(values: Iterator[int], count: int, what: str) -> list[int]:
+    if len(found := [value for _, value in zip(range(count), values, strict=False)]) < count:
+        raise InputError(f"it ends before {what}")
+    return found
+
+
+def _section(text: str, title: str) -> list[Row]:
+    """The rows of numbers between a title and the next line of stars."""
+    if (found := re.search(rf"^\s*{title}", text, re.MULTILINE)) is None:
+        return []
+    rows, first = list[Row](), text.count("\n", 0, found.end()) + 1
+    for line, row in enumerate(text[found.end() :].partition("\n*")[0].split("\n"), first):
+        if rows or row.strip()[:1].isdigit():
+            rows.append((line, [_whole(line, word) for word in row.split() if set(word) != {"*"}]))
+    return [row for row in rows if row[1]]
+
+
+def _read_single_mode(document: Document, draft: Draft) -> None:
+    text = document.text
+    if kind := re.search(r"(nonrenewable|doubly constrained)\s*:\s*[1-9]", text):
+        raise InputError(f"it has {kind[1]} resources. Only renewable ones are read")
+    titles = ("PRECEDENCE RELATIONS", "REQUESTS/DURATIONS", r"RESOURCE\s*AVAILABILITIES")
+    links, requests, limits = sections = [_section(text, title) for title in titles]
+    if not all(sections) or len(limits) > 1:
+        raise InputError("it must have precedence relations, requests and a row of availabilities")
+    for line, row in links:
+        if len(row) < 3 or len(row) != 3 + row[2]:
+            raise InputError(f"line {line} must give a job, its modes, and its counted successors")
+        if row[1] != 1:
+            raise InputError(f"line {line}: job {row[0]} has {row[1]} modes. Only one is read")
+        for successor in row[3:]:
+            draft.add_edge(row[0], successor)
+    projects = [row for _, row in _section(text, "PROJECT INFORMATION") if len(row) > 2]
+    if len(projects) > 1:
+        raise InputError("it has several projects. Put each in a file of its own")
+    _set_machine(draft, capacities := limits[0][1])
+    for line, row in requests:
+        if len(row) != 3 + len(capacities):
+            raise InputError(f"line {line} must give a job, a mode, a duration and each request")
+        _add_job(draft, row[0], row[2], row[3:], projects[0][2] if projects else 0)
+    if sorted(row[0] for _, row in links) != sorted(draft.ids):
+        raise InputError("its precedence relations and its requests list different jobs")
+
+
+SINGLE_MODE = GraphFormat(
+    "psplib",
+    (".sm", ".mm"),
+    lambda document, _: document.opens_with(r"\s*\*{9}") and "PRECEDENCE REL" in document.opening,
+    _read_single_mode,
+)
+PATTERSON = GraphFormat("patterson", (".rcp",), _is_patterson, _read_patterson)

@@ -1,0 +1,123 @@
+"""The checks of what tasks and edges may ask for beside their weights."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from taskschedule.errors import InputError
+from taskschedule.model.arrays import Array, Floats, frozen
+from taskschedule.model.limits import MAX_PROCS, MAX_WEIGHT, check_memory
+from taskschedule.model.units import parse_amount
+from taskschedule.options import whole_number
+from taskschedule.text import quoted
+
+Value = TypeVar("Value")
+# One value for all, a list in order, or a mapping from ids (for edges, from pairs of ids).
+Each: TypeAlias = Value | Sequence[Value | None] | Mapping[Any, Value] | Array | None
+Pin: TypeAlias = str | int
+
+
+class Owners(NamedTuple):
+    """The tasks of a graph, or its edges."""
+
+    size: int
+    kind: str
+    name: Callable[[int], str]
+    find: Callable[[list[Any]], Array]  # keys to numbers, or to -1
+
+    def spread(self, what: str, given: object) -> Sequence[object] | Array:
+        """A value for each, and None for those that have none."""
+        if isinstance(given, Mapping):
+            values: list[object] = [None] * self.size
+            for key, number in zip(given, self.find(list(given)), strict=True):
+                if number < 0:
+                    raise InputError(f"{what} names the unknown {self.kind} {quoted(key)}")
+                values[number] = given[key]
+            return values
+        if isinstance(given, str) or not isinstance(given, Sequence | np.ndarray):
+            return [given] * self.size
+        if len(given) != self.size:
+            raise InputError(f"{what} must have an entry for each of the {self.size} {self.kind}s")
+        return given
+
+    def amounts(
+        self,
+        what: str,
+        given: object,
+        default: float = 0,
+        parse: Callable[[str, object], float] = parse_amount,
+    ) -> Floats | None:
+        """None where all have the default."""
+        if given is None:
+            return None
+        values = self.spread(what, given)
+        if not (isinstance(values, np.ndarray) and values.dtype.kind in "iuf"):
+            values = [default if value is None else value for value in values]
+        if (amounts := _plain_amounts(values)) is None:
+            named = ((f"the {what} of {self.name(k)}", value) for k, value in enumerate(values))
+            amounts = np.array([parse(*pair) for pair in named])
+        return frozen(amounts + 0.0) if (amounts != default).any() else None
+
+    def needs(self, given: object) -> dict[str, Floats]:
+        """By resource. Given so already, or as a mapping of resources for each task."""
+        if given is None:
+            return {}
+        if not isinstance(given, Mapping) or any(isinstance(v, Mapping) for v in given.values()):
+            given = self._by_resource(self.spread("needs", given))
+        for name in given:
+            if not isinstance(name, str) or name in ("", "cores", "memory"):
+                raise InputError(f"a need can't be called {quoted(name)}")
+        found = {
+            str(name): self.amounts(f"need {quoted(name)}", each) for name, each in given.items()
+        }
+        return {name: amounts for name, amounts in found.items() if amounts is not None}
+
+    def _by_resource(self, rows: Sequence[object] | Array) -> dict[object, list[object]]:
+        columns: dict[object, list[object]] = {}
+        for task, row in enumerate(rows):
+            if not isinstance(row, Mapping | None):
+                shape = f'must be as in {{"gpu": 1}}, not {quoted(row)}'
+                raise InputError(f"the needs of {self.name(task)} {shape}")
+            for name, amount in (row or {}).items():
+                if name not in columns:
+                    size = 16 * self.size * len(columns)
+                    check_memory("the table of needs", size, "Use fewer resources")
+                    columns[name] = [None] * self.size
+                columns[name][task] = amount
+        return columns
+
+    def pins(self, given: object) -> tuple[Pin | None, ...] | None:
+        if given is None:
+            return None
+        pins = tuple(
+            None if pin is None else parse_pin(f"the pin of {self.name(task)}", pin)
+            for task, pin in enumerate(self.spread("pin", given))
+        )
+        return pins if any(pin is not None for pin in pins) else None
+
+    def texts(self, what: str, given: object) -> tuple[str, ...] | None:
+        if given is None:
+            return None
+        texts = tuple("" if text is None else str(text) for text in self.spread(what, given))
+        return texts if any(texts) else None
+
+
+def parse_pin(what: str, pin: object) -> Pin:
+    if isinstance(pin, str) and pin.strip():
+        return pin.strip()
+    try:
+        return whole_number(what, pin, 0, MAX_PROCS)
+    except InputError:
+        raise InputError(f"{what} must be a name or a number from 0, not {quoted(pin)}") from None
+
+
+def _plain_amounts(values: Sequence[object] | Array) -> Floats | None:
+    if isinstance(values, np.ndarray) or set(map(type, values)) <= {int, float}:
+        try:
+            amounts = np.array(values, np.float64)
+        except OverflowError:
+            return None
+        if amounts.ndim == 1 and ((amounts >= 0) & (amounts <= MAX_WEIGHT)).all():
+            return amounts
+    return None

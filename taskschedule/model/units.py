@@ -1,0 +1,90 @@
+"""Rates, times and sizes that may be written with a unit."""
+
+import math
+import re
+
+from taskschedule.errors import InputError
+from taskschedule.model.limits import MAX_WEIGHT
+from taskschedule.options import real_number
+from taskschedule.text import show_number
+
+SLOWEST = 1e-100
+_RATE = re.compile(r"(.+?)\s*(?:([kKMGT])(i?))?(B|b|bit)(?:/s|ps)?")
+_SIZE = re.compile(r"(.*?[\d.])\s*(?:([kmgtp])(i?)b?|b)", re.IGNORECASE)
+_DURATION = re.compile(r"(.+?)\s*(s|ms|us|µs|ns)")
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+_PREFIXES = "kMGTP"
+
+
+def _factor(prefix: str | None, binary: str | None) -> int:
+    return int((1024 if binary else 1000) ** ("kmgtp".index(prefix.lower()) + 1)) if prefix else 1
+
+
+def is_infinite(value: object) -> bool:
+    return isinstance(value, str | float) and str(value).strip().lower() in ("inf", "infinity")
+
+
+def parse_bandwidth(value: object) -> float:
+    """A number, or text with a unit such as 100MB/s, 2GiB/s or 10Gbit/s, as bytes a second."""
+    if is_infinite(value):
+        return math.inf
+    if isinstance(value, str) and (match := _RATE.fullmatch(value.strip())):
+        number, prefix, binary, unit = match.groups()
+        bits = 1 if unit == "B" else 8
+        return real_number("bandwidth", number, SLOWEST) * _factor(prefix, binary) / bits
+    try:
+        return real_number("bandwidth", value, SLOWEST)
+    except InputError as error:
+        raise InputError(f"{error}. Units go as in 100MB/s, 2GiB/s or 10Gbit/s") from None
+
+
+def parse_time(what: str, value: object) -> float:
+    if isinstance(value, str) and (match := _DURATION.fullmatch(value.strip())):
+        return real_number(what, match[1], 0, MAX_WEIGHT) * _SECONDS[match[2]]
+    return real_number(what, value, 0, MAX_WEIGHT)
+
+
+def parse_size(what: str, value: object) -> float:
+    """Bytes, or text such as 8GB, 512MiB or 2Gi."""
+    try:
+        if isinstance(value, str) and (match := _SIZE.fullmatch(value.strip())):
+            size = real_number(what, match[1], 0, MAX_WEIGHT) * _factor(match[2], match[3])
+            return float(round(size))
+        return parse_amount(what, value)
+    except InputError as error:
+        raise InputError(f"{error}. Units go as in 512MB or 8GiB") from None
+
+
+def parse_amount(what: str, value: object) -> float:
+    if (amount := real_number(what, value) + 0.0) > MAX_WEIGHT:
+        raise InputError(f"{what} is above the limit of {MAX_WEIGHT:g}")
+    return amount
+
+
+def size_unit(size: float) -> tuple[int, str]:
+    """The unit that suits `size`, and its bytes: a binary one where that gives a round number."""
+    power = min(len(_PREFIXES), int(math.log10(max(size, 1)) // 3))
+    if power == 0:
+        return 1, "B"
+    if size % 1024**power == 0 and size % 1000**power:
+        return 1024**power, f"{_PREFIXES[power - 1].upper()}iB"
+    return 1000**power, f"{_PREFIXES[power - 1]}B"
+
+
+def show_amount(resource: str, amount: float) -> str:
+    """As in `8 cores`, `2 GB of memory` or `1 gpu`."""
+    if resource == "memory" and amount < math.inf:
+        factor, unit = size_unit(amount)
+        return f"{show_number(amount / factor)} {unit} of memory"
+    if amount == math.inf:
+        return f"unlimited {resource}"
+    return f"{show_number(amount)} {'core' if (resource, amount) == ('cores', 1) else resource}"
+
+
+def show_bandwidth(value: float, in_bytes: bool) -> str:
+    if value == math.inf:
+        return "unlimited"
+    for unit, size in (("GB/s", 1e9), ("MB/s", 1e6), ("kB/s", 1e3)):
+        if value >= size and (in_bytes or size >= 1e6):
+            return f"{show_number(value / size)} {unit}"
+    return show_number(value) + (" B/s" if in_bytes else "")
