@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from taskschedule.api.checking import check
     from taskschedule.api.comparing import compare, enough_processors
     from taskschedule.api.describing import info
+    from taskschedule.api.explaining import explain
+    from taskschedule.api.explanation import Explanation
     from taskschedule.api.result import Result, read_result
     from taskschedule.api.solving import Evaluator, Interrupted, solve
     from taskschedule.bench.study import run_study
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from taskschedule.generate.random_graphs import random_graph, suite
     from taskschedule.generate.structured import structured_graph
     from taskschedule.generate.weights import random_machine
+    from taskschedule.handoff.dask_graphs import profile_dask, run_dask
     from taskschedule.model.graph import TaskGraph
     from taskschedule.model.machine import Machine
     from taskschedule.model.problem import Problem
@@ -45,6 +48,8 @@ _HOMES = {
     "api.checking": ("check",),
     "api.comparing": ("compare", "enough_processors"),
     "api.describing": ("info",),
+    "api.explaining": ("explain",),
+    "api.explanation": ("Explanation",),
     "api.result": ("Result", "read_result"),
     "api.solving": ("Evaluator", "Interrupted", "solve"),
     "bench.study": ("run_study",),
@@ -55,6 +60,7 @@ _HOMES = {
     "generate.random_graphs": ("random_graph", "suite"),
     "generate.structured": ("structured_graph",),
     "generate.weights": ("random_machine",),
+    "handoff.dask_graphs": ("profile_dask", "run_dask"),
     "model.graph": ("TaskGraph",),
     "model.machine": ("Machine",),
     "model.problem": ("Problem",),
@@ -69,6 +75,7 @@ _HOMES = {
 }
 __all__ = [
     "Evaluator",
+    "Explanation",
     "InputError",
     "InputWarning",
     "Interrupted",
@@ -85,6 +92,7 @@ __all__ = [
     "check",
     "compare",
     "enough_processors",
+    "explain",
     "from_networkx",
     "info",
     "minimize",
@@ -92,12 +100,14 @@ __all__ = [
     "plot_gantt",
     "plot_graph",
     "plot_scaling",
+    "profile_dask",
     "random_graph",
     "random_machine",
     "read",
     "read_machine",
     "read_result",
     "register",
+    "run_dask",
     "run_study",
     "save_gantt",
     "solve",

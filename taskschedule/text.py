@@ -45,7 +45,7 @@ def _is_control(character: str) -> bool:
 
 def quoted(value: object) -> str:
     """A name or value as an error message shows it."""
-    return f"'{printable(value, 60)}'" if isinstance(value, str) else printable(value, 60)
+    return f"'{short_name(value, 60)}'" if isinstance(value, str) else printable(value, 60)
 
 
 def listed(values: Sequence[object], separator: str = ", ", most: int = 12) -> str:

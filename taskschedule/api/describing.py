@@ -7,6 +7,8 @@ from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.machine import Machine, Quantity
 from taskschedule.model.machine_choice import carries_bytes, link_of
 from taskschedule.model.problem import Problem
+from taskschedule.model.recording import time_unit
+from taskschedule.model.schedule import ratio
 from taskschedule.text import plain_number
 
 
@@ -16,7 +18,8 @@ def info(
     """What `taskschedule info` prints.
 
     `critical_path` leaves transfers out. `ccr` is the mean edge weight over the mean task weight,
-    with bytes first turned into seconds. `parallelism` is the mean number of children.
+    with bytes first turned into seconds. `parallelism` is the mean number of children, as in
+    the papers; `work_over_critical_path` is the most processors that can be kept busy on average.
     """
     graph = as_graph(graph)
     as_times = carries_bytes(graph) or bandwidth is not None or latency is not None
@@ -33,6 +36,8 @@ def info(
         "critical_path_with_transfers": plain_number(problem.b_level.max()),
         "ccr": transfer * len(graph) / work if work else None,
         "parallelism": graph.edges / len(graph),
+        "work_over_critical_path": ratio(work, problem.critical_path),
+        **({"time_unit": unit} if (unit := time_unit(graph)) else {}),
         "entries": len(graph.parents.ends()),
         "exits": len(graph.children.ends()),
         "bandwidth": problem.machine.to_dict()["bandwidth"],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from taskschedule.api.checking import valid_schedule
@@ -13,10 +14,13 @@ from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.schedules import results
 from taskschedule.formats.schedules.timetable import read_timetable
 from taskschedule.model.analysis import Analysis
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.ids import TaskId
 from taskschedule.model.machine_choice import carries_bytes
+from taskschedule.model.recording import show_time
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import real_number, whole_number
-from taskschedule.text import counted, plain_number, printable, show_number
+from taskschedule.text import counted, plain_number, printable
 from taskschedule.version import VERSION
 
 # Version 0.1.0 wrote no "version". Its proofs hold for whole times up to this makespan x tasks.
@@ -77,19 +81,20 @@ class Result(Schedule):
         """What limits the schedule: its critical chain, the load, or a resource."""
         return Analysis(self).explanation()
 
+    @cached_property
+    def critical_chain(self) -> list[TaskId]:
+        """Ids, first to last: each is what the next waited for, as its parent or for its room."""
+        return [self.graph.ids[task] for task in Analysis(self).chain]
+
     def __str__(self) -> str:
         graph = self.graph
-        size = f"{counted(len(graph), 'task')}, {counted(graph.edges, 'edge')}"
-        distance = (
-            "proven optimal" if self.optimal else f"at most {_percent(self.gap)} above optimal"
-        )
         holds_cores = self.problem.cores_held.any()
         efficiency = f" (efficiency {self.efficiency:.0%})" if holds_cores else ""
         lines = {
-            "graph": f"{printable(graph.name, 60)}: {size}" if graph.name else size,
+            "graph": describe_graph(graph),
             "machine": self.machine.describe(carries_bytes(graph)),
-            "makespan": f"{show_number(self.makespan)} ({distance})",
-            "lower bound": show_number(self.lower_bound),
+            "makespan": f"{show_time(graph, self.makespan)} ({describe_gap(self)})",
+            "lower bound": show_time(graph, self.lower_bound),
             "NSL": f"{self.nsl:.3f}",
             "speedup": f"{self.speedup:.3f}{efficiency}",
             "algorithm": f"{printable(self.algorithm)}, {counted(self.evaluations, 'evaluation')}",
@@ -101,6 +106,17 @@ class Result(Schedule):
         from taskschedule.plot.notebook import summary_and_chart
 
         return summary_and_chart(self)
+
+
+def describe_graph(graph: TaskGraph) -> str:
+    size = f"{counted(len(graph), 'task')}, {counted(graph.edges, 'edge')}"
+    return f"{printable(graph.name, 60)}: {size}" if graph.name else size
+
+
+def describe_gap(schedule: Schedule) -> str:
+    return (
+        "proven optimal" if schedule.optimal else f"at most {_percent(schedule.gap)} above optimal"
+    )
 
 
 def _percent(share: float) -> str:

@@ -95,6 +95,7 @@ def run_study(
     format: str | None = None,
     default_weight: float | None = None,
     fields: FieldNames | None = None,
+    weights: PathLike | None = None,
     workers: int | None = None,
     cluster: str | None = None,
     progress: Progress | None = None,
@@ -117,7 +118,9 @@ def run_study(
     changes: MachineKeys = {"bandwidth": bandwidth, "latency": latency, "cores": cores}
     changes |= {"memory": memory, "resources": resources, "overhead": overhead}
     plans = {s.name: _plan(s, shared[s.name], seeds[s.name]) for s in schedulers}
-    opener = functools.partial(read, format=format, default_weight=default_weight, fields=fields)
+    opener = functools.partial(
+        read, format=format, default_weight=default_weight, fields=fields, weights=weights
+    )
     named, unreadable = open_graphs(graphs, opener)
     jobs = [
         _Run(name, graph, machine, s, run_seed, {"options": shared[s.name], **limits})

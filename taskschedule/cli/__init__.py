@@ -14,6 +14,7 @@ from taskschedule.cli import (
     check,
     compare,
     convert,
+    explain,
     gantt,
     generate,
     info,
@@ -66,6 +67,7 @@ def commands() -> None:
 
 for _module in (
     solve,
+    explain,
     compare,
     gantt,
     check,

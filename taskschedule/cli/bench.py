@@ -89,6 +89,7 @@ def command(folder: str | None, output: str, paper: bool, **given: Unpack[Option
                 format=given["format"],
                 default_weight=given["default_weight"],
                 fields=given["fields"],
+                weights=given["weights"],
                 workers=given["workers"],
                 cluster=given["cluster"],
                 progress=update,

@@ -31,7 +31,7 @@ def command(
     from taskschedule.model.machine_choice import link_of
 
     target_format = format_for(target, to)
-    shared.refuse_to_replace(target, source, given["machine"])
+    shared.refuse_to_replace(target, source, given["machine"], given["weights"])
     graph, keys = open_graph(source, given), machine_keys(procs, given)
     if given["machine"] or keys.keys() - {"bandwidth", "latency"} or (keys and graph.machine):
         graph = on_machine(graph, procs, given)

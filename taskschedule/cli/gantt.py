@@ -39,7 +39,7 @@ def command(
     """
     from taskschedule.plot.terminal import text_gantt
 
-    shared.refuse_to_replace(output, schedule, graph, given["machine"])
+    shared.refuse_to_replace(output, schedule, graph, given["machine"], given["weights"])
     result = _open(schedule, graph, procs, given)
     if output and output.lower().endswith(".json"):
         from taskschedule.formats.schedules.trace import save_trace

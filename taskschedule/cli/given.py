@@ -11,6 +11,7 @@ class Reading(TypedDict):
     format: str | None
     default_weight: float | None
     fields: dict[str, list[str]]
+    weights: str | None
 
 
 class Links(TypedDict):
@@ -46,7 +47,8 @@ class Search(TypedDict):
 def open_graph(path: str, given: Reading) -> "TaskGraph":
     from taskschedule.formats.reading import read
 
-    return read(path, given["format"], given["default_weight"], fields=given["fields"])
+    fields, weights = given["fields"], given["weights"]
+    return read(path, given["format"], given["default_weight"], fields=fields, weights=weights)
 
 
 def machine_file(given: Processors) -> "Machine | None":

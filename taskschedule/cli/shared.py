@@ -85,9 +85,12 @@ reading = together(
         "--format",
         metavar="NAME",
         help="The graph's format, where its content does not tell: json, saga, wfformat, graphml, "
-        "dax, dot, stg, csv, matrix, psplib or patterson.",
+        "dax, dot, stg, csv, matrix, ninja, psplib or patterson.",
     ),
     click.option("--default-weight", type=float, help="The run time of tasks that have none."),
+    click.option(
+        "--weights", metavar="FILE", help="Run times by id or label: a table, or a .ninja_log."
+    ),
     click.option(
         "--field",
         "fields",

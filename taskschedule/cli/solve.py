@@ -54,7 +54,7 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
 
     if output:
         ending_of(output)
-        shared.refuse_to_replace(output, graph, given["machine"])
+        shared.refuse_to_replace(output, graph, given["machine"], given["weights"])
     history: list[tuple[float, float]] = []
     result = _solve(graph, given, history)
     as_json = given["as_json"] or output == "-"

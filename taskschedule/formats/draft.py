@@ -11,14 +11,16 @@ from taskschedule.formats.columns import Cells, Columns, dense
 from taskschedule.formats.constraints import PARSERS, holds_needs, parsed
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.parsing.document import Document
+from taskschedule.formats.parsing.durations import unit_in
 from taskschedule.formats.parsing.numerals import numbers
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.spellings import OF_EDGES, OF_TASKS
+from taskschedule.formats.times import Times
 from taskschedule.formats.unused import Unused
 from taskschedule.model.graph import Extras, TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
-from taskschedule.text import quoted
+from taskschedule.text import listed, quoted, show_number
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
 
@@ -64,6 +66,9 @@ class Draft:
     attributes: dict[str, Any] = field(default_factory=dict)
     unused_parts: list[str] = field(default_factory=list)  # of the file, beside tasks and edges
     reasons: dict[str, str] = field(default_factory=dict)  # why a field was not used
+    times: Times | None = None  # from --weights
+    counts_gaps: bool = False  # whether to name tasks without a time, even if there is a default
+    gap_advice: str = ""
 
     def add_task(self, task: object, fields: Mapping[str, object] | None = None) -> None:
         if fields:
@@ -114,11 +119,13 @@ class Draft:
         types = self._own_or_taken("type", self.types, self.task_names("type"))
         labels, constraints = self._labels(), self._constraints()
         unused = self._unused()
-        if default_weight is None and None in weights:
-            weights = self._without_gaps(weights, labels, unused)
+        if self.times is not None:
+            weights = self._with_times(self.times, weights, labels, types)
+        if None in weights:
+            weights = self._without_gaps(weights, labels, unused, default_weight)
         graph = TaskGraph.from_columns(
             self.ids,
-            _filled(weights, default_weight),
+            weights,
             self.sources,
             self.targets,
             _filled(costs, 0),
@@ -149,8 +156,25 @@ class Draft:
             names = [name for name in names if name not in sizes]
         elif sizes and sizes == names:
             warn("'size' is taken as the run time. If it is the drawing's, use --field weight=NAME")
+        if names and (unit := unit_in(names[0])):
+            self.attributes.setdefault("time_unit", unit)
         weights = self._own_or_taken("weight", self.weights, names)
         return numbers(weights, lambda task: f"task {quoted(self.ids[task])}")
+
+    def _with_times(
+        self, times: Times, weights: Sequence[Any], labels: Cells, types: list[Any]
+    ) -> Sequence[Any]:
+        if self.machine is not None and self.machine.costs is not None:
+            raise InputError("its cost table gives the run times, so --weights would go unused")
+        found = times.for_tasks(self.ids, dense(labels, len(self.ids)), types)
+        own = self.attributes.get("time_unit")
+        if times.unit and own and own != times.unit and len(found) < len(weights):
+            raise InputError(f"its times are in {own}, but those of --weights in {times.unit}")
+        if times.unit:
+            self.attributes["time_unit"] = times.unit
+        self.counts_gaps, self.gap_advice = True, self.gap_advice or "Add them to --weights"
+        merged = [found.get(row, weight) for row, weight in enumerate(weights)]
+        return numbers(merged, lambda task: f"task {quoted(self.ids[task])}")
 
     def _is_drawn_size(self, name: str) -> bool:
         """Gephi gives each node a size, beside its position or its colour."""
@@ -208,13 +232,26 @@ class Draft:
         quiet = {spelling(name) for name in tasks if self._is_drawn_size(name)}
         return Unused(tasks, edges, parts, self.dialect.drawing | quiet, self.reasons)
 
-    def _without_gaps(self, weights: Sequence[Any], labels: Cells, unused: Unused) -> Sequence[Any]:
+    def _without_gaps(
+        self, weights: Sequence[Any], labels: Cells, unused: Unused, default: float | None
+    ) -> Sequence[Any]:
         """With a cost table a task needs no weight of its own."""
+        rows = [row for row, weight in enumerate(weights) if weight is None]
+        names = listed([labels.get(row, self.ids[row]) for row in rows], most=5)
+        count = f"{len(rows):,} of {len(weights):,} tasks {'has' if len(rows) == 1 else 'have'}"
+        if default is not None:
+            if self.counts_gaps:
+                warn(f"{count} no time, and got {show_number(default)}: {names}")
+            return _filled(weights, default)
+        if self.counts_gaps:
+            raise InputError(
+                f"{count} no time: {names}. {self.gap_advice}, or set --default-weight"
+            )
         if self.machine is None or self.machine.costs is None:
-            task = weights.index(None)
-            shown = f" ({quoted(labels[task])})" if task in labels else ""
-            advice = unused.weight_advice(labels)
-            raise InputError(f"task {quoted(self.ids[task])}{shown} has no weight. {advice}")
+            shown = f" ({quoted(labels[rows[0]])})" if rows[0] in labels else ""
+            rest = f", and {count} none: {names}" if len(rows) > 1 else ""
+            task, advice = quoted(self.ids[rows[0]]), unused.weight_advice(labels)
+            raise InputError(f"task {task}{shown} has no weight{rest}. {advice}")
         bare = TaskGraph.from_columns(self.ids, [0] * len(self.ids), [], [], [])
         means = Problem(bare, self.machine).mean_run.tolist()
         return [

@@ -1,6 +1,8 @@
 """Opening a graph or a machine, in whatever format it is."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.files import PathLike
@@ -11,6 +13,7 @@ from taskschedule.formats.graphs import (
     dot,
     graphml,
     matrices,
+    ninja,
     node_link,
     psplib,
     saga,
@@ -20,13 +23,16 @@ from taskschedule.formats.graphs import (
 )
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.source import reading
+from taskschedule.formats.times import Times, is_nextflow_trace, read_times, without_used
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.options import real_number
 
 # The first that recognises a file reads it, so the particular come before the general.
 _IN_ORDER = (
-    *(module.FORMAT for module in (matrices, saga, wfformat, node_link, dax, graphml, dot, stg)),
+    *(module.FORMAT for module in (ninja, matrices, saga, wfformat, node_link, dax, graphml)),
+    dot.FORMAT,
+    stg.FORMAT,
     psplib.SINGLE_MODE,
     psplib.PATTERSON,
     task_list.FORMAT,
@@ -41,17 +47,21 @@ def read(
     default_weight: float | None = None,
     *,
     fields: FieldNames | None = None,
+    weights: PathLike | Mapping[Any, float] | None = None,
 ) -> TaskGraph:
-    """Read a graph. The format is told by content, then by extension. `-` is standard input.
+    """Read a graph. The format is told by content, then by extension. `-` is standard input,
+    and a folder may be a Ninja build.
 
     `default_weight` is given to tasks that have no weight, which is otherwise an error. `fields`
     says what the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
+    `weights` is a table of run times, or a mapping, by id, label or type.
     """
     named, meanings = _named(format), Fields.of(fields)
     if default_weight is not None:
         default_weight = real_number("the default weight", default_weight)
+    times = None if weights is None else read_times(weights, meanings)
     with reading(path):
-        draft = _draft(Document(path), named, meanings)
+        draft = _draft(Document(path), named, without_used(meanings, times), times)
         if not draft.name and path != "-":
             draft.name = Path(path).stem
         graph = draft.graph(default_weight)
@@ -67,9 +77,11 @@ def _named(format: str | None) -> GraphFormat | None:
     raise unknown_name("format", format, FORMATS)
 
 
-def _draft(document: Document, named: GraphFormat | None, fields: Fields) -> Draft:
+def _draft(
+    document: Document, named: GraphFormat | None, fields: Fields, times: Times | None
+) -> Draft:
     kind = named or _recognised(document, fields)
-    kind.read(document, draft := Draft(fields, kind.dialect))
+    kind.read(document, draft := Draft(fields, kind.dialect, times=times))
     return draft
 
 
@@ -77,11 +89,21 @@ def _recognised(document: Document, fields: Fields) -> GraphFormat:
     for kind in FORMATS.values():
         if kind is task_list.FORMAT:  # a line of YAML can pass for a header
             dax.refuse_yaml(document)
+            _refuse_trace(document)
         if kind.recognises(document, fields):
             return kind
     if (ending := document.path.suffix.lower()) not in _BY_EXTENSION:
         raise InputError(f"its format is not known. Name it with --format: {', '.join(FORMATS)}")
     return _BY_EXTENSION[ending]
+
+
+def _refuse_trace(document: Document) -> None:
+    if is_nextflow_trace(document):
+        raise InputError(
+            "it is a Nextflow trace, which has times but no edges. Turn the run into WfFormat with "
+            "WfCommons' NextflowLogsParser, or give a graph of its tasks (nextflow run -with-dag "
+            "dag.dot has one node for each process) and this file as --weights"
+        )
 
 
 def read_machine(path: PathLike) -> Machine:

@@ -32,7 +32,7 @@ class Unused:
         columns = {name: self.tasks[name] for name in self._of_tasks()} | {"label": labels}
         likely = [name for name, cells in columns.items() if cells and _are_amounts(cells.values())]
         if not likely:
-            return "Give it one, or set --default-weight"
+            return "Add times with --weights FILE, or set --default-weight"
         first, *rest = sorted(likely, key=lambda name: not _OF_TIME.search(spelling(name)))
         others = f" (or {listed(rest, most=4)})" if rest else ""
         return f"If {quoted(first)}{others} is the run time, add {_option('weight', first)}"

@@ -73,7 +73,7 @@ def _write_part(graph: TaskGraph, path: PathLike, format: str) -> list[str]:
     if changed := sum(new != old for new, old in zip(ids, graph.ids, strict=True)):
         made = "numbers" if format == "stg" else "plain text"
         losses.append(f"these task ids ({changed:,} became {made})")
-    if set(graph.attributes) - {"edge_unit"}:
+    if set(graph.attributes) - {"edge_unit", "time_unit"}:
         losses.append("graph attributes")
     return losses
 

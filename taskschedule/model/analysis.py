@@ -8,7 +8,8 @@ from taskschedule.model.arrays import Array, Floats, adjacency, frozen, longest_
 from taskschedule.model.rooms import Room
 from taskschedule.model.schedule import Schedule, ratio
 from taskschedule.model.usage import by_processor, profile
-from taskschedule.text import counted, printable, short_name
+from taskschedule.naming import names_within
+from taskschedule.text import counted, printable
 
 NONE = -1
 # A resource that is in use this much on average is what limits the schedule.
@@ -191,7 +192,7 @@ class Analysis:
         return float((starts - np.maximum(since, np.append(0, starts[:-1])[: len(starts)])).sum())
 
     def _chain_name(self) -> str:
-        names = [short_name(self.schedule.graph.names[task], 24) for task in self.chain[[0, -1]]]
+        names = names_within(self.schedule.graph.names, self.chain[[0, -1]].tolist(), 24)
         ends = names[0] if len(self.chain) == 1 else " to ".join(names)
         return f"a chain of {counted(len(self.chain), 'task')} ({ends})"
 

@@ -11,6 +11,9 @@ from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys, Quantity
 from taskschedule.model.machine_tables import is_list
 from taskschedule.model.pins import named_by_pins
+from taskschedule.model.recording import json_attribute
+from taskschedule.model.units import parse_amount
+from taskschedule.text import listed
 
 DEFAULT_BYTES_PER_SECOND = 100e6
 # Any of these gives a machine its number of processors.
@@ -23,13 +26,35 @@ def carries_bytes(graph: TaskGraph) -> bool:
 
 def with_default_link(machine: Machine, graph: TaskGraph) -> Machine:
     if machine.stated_bandwidth is None and carries_bytes(graph):
-        return machine.replace(bandwidth=DEFAULT_BYTES_PER_SECOND)
+        return machine.replace(
+            bandwidth=graph.attributes.get("default_bandwidth", DEFAULT_BYTES_PER_SECOND)
+        )
     return machine
 
 
 def completed(machine: Machine, graph: TaskGraph) -> Machine:
     """The machine with what it leaves unset taken from the graph."""
-    return named_by_pins(with_default_link(machine, graph), graph)
+    return named_by_pins(_with_pools(with_default_link(machine, graph), graph), graph)
+
+
+def _with_pools(machine: Machine, graph: TaskGraph) -> Machine:
+    """A build's pools limit the whole of it, so it runs on one processor."""
+    pools = json_attribute(graph, "pools") or {}
+    if not (names := [n for n in pools if n in graph.needs and n not in machine.resources]):
+        return machine
+    if machine.procs > 1:
+        if machine.speeds is not None or machine.costs is not None:
+            raise InputError(f"the pools {listed(names)} hold on one processor only. Use --cores")
+        rooms = {name: float(room.sum()) for name, room in machine.resources.items()}
+        memory = None if machine.memory is None else float(machine.memory.sum())
+        cores, overhead = machine.total_cores, machine.overhead
+        machine = Machine(cores=cores, memory=memory, resources=rooms, overhead=overhead)
+        warn(
+            f"the pools {listed(names)} limit the whole build, so it is planned as with "
+            f"--cores {cores:g}"
+        )
+    depths = {name: parse_amount(f"pool {name}", pools[name]) for name in names}
+    return machine.replace(resources={**machine.resources, **depths})
 
 
 def set_keys(options: MachineKeys) -> MachineKeys:
@@ -52,7 +77,7 @@ def choose_machine(
         return completed(Machine(**changes), graph)
     if machine is not None and changes.get("procs") == machine.procs and "speeds" not in changes:
         del changes["procs"]
-    chosen = completed(_changed(base, changes) if changes else base, graph)
+    chosen = completed(changed(base, changes) if changes else base, graph)
     overridden = graph.machine or (machine if changes else None)
     if overridden is not None and _is_overridden(with_default_link(overridden, graph), chosen):
         in_bytes = carries_bytes(graph)
@@ -90,7 +115,7 @@ def _statements(machine: Machine) -> dict[str, object]:
     return {**data, **resources, **runs, "names": None}
 
 
-def _changed(base: Machine, changes: MachineKeys) -> Machine:
+def changed(base: Machine, changes: MachineKeys) -> Machine:
     if "procs" in changes or "speeds" in changes:
         base = _resized(base, changes)
     if isinstance(resources := changes.get("resources"), Mapping):

@@ -1,5 +1,6 @@
 """The static Gantt chart."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.arrays import Array
+from taskschedule.model.recording import show_time, time_unit
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
+from taskschedule.naming import shorter_names
 from taskschedule.plot import palette
 from taskschedule.plot.bands import (
     MOST_NAMED_ROWS,
@@ -25,25 +28,29 @@ from taskschedule.plot.bands import (
 )
 from taskschedule.plot.canvas import add_legend, as_text, axes_or_new
 from taskschedule.plot.resources import PLOT_HEIGHT, plot_use
-from taskschedule.text import short_name, show_number
+from taskschedule.text import short_name
 
 MOST_LABELS = 1500
 MOST_ARROWS = 40  # beyond this, only the critical chain's transfers are drawn
 
 
 class _FittingLabel(Text):
-    """Drawn only if it fits its bar at the size and zoom of the moment."""
+    """The fullest of its `forms` that fits its bar at the size and zoom of the moment."""
 
     half_width = half_height = 0.0
+    forms: Sequence[str] = ()
 
     def draw(self, renderer: Any) -> None:
         x, y = self.get_position()
         corners = [(x + k * self.half_width, y + k * self.half_height) for k in (-1, 1)]
         width, height = np.abs(np.diff(self.get_transform().transform(corners), axis=0)[0])
         line = renderer.points_to_pixels(self.get_fontsize())
-        hopeless = width < 0.3 * line * len(self.get_text()) or height < line
-        if not hopeless and self.get_window_extent(renderer).width <= width - 0.3 * line:
-            super().draw(renderer)
+        for form in self.forms if height >= line else ():
+            if width >= 0.4 * line * len(form):  # measuring is slow
+                self.set_text(form)
+                if self.get_window_extent(renderer).width <= width - 0.3 * line:
+                    super().draw(renderer)
+                    return
 
 
 def chart_size(schedule: Schedule, bands: Bands) -> tuple[float, float]:
@@ -76,7 +83,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, legend: bool = Tru
 def draw_chart(schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool) -> None:
     """The first of `axes` is for the bands, and the others for resources."""
     (ax, *below), analysis = axes, Analysis(schedule)
-    fills, types = palette.task_colours(schedule.graph, analysis.chain)
+    fills, types = palette.task_colours(schedule.graph, analysis.chain, analysis.run)
     handles = _draw_bars(ax, analysis, bands, fills, types)
     handles += _draw_transfers(ax, analysis, bands) + _mark_times(ax, schedule)
     _label_bars(ax, analysis, bands, fills)
@@ -89,7 +96,9 @@ def draw_chart(schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool)
     ax.set_xlim(0, 1.02 * schedule.makespan or 1)
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
-        axes[-1].set_xlabel("time")
+        axes[-1].set_xlabel(
+            f"time ({unit})" if (unit := time_unit(schedule.graph)) else "time", **as_text()
+        )
         under = axes[-1].transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
         if layers := axes[-1].get_legend():
@@ -165,28 +174,30 @@ def _mark_times(ax: Axes, schedule: Schedule) -> list[Any]:
 
 
 def headline(schedule: Schedule) -> str:
-    text = f"makespan {show_number(schedule.makespan)}"
+    text = f"makespan {show_time(schedule.graph, schedule.makespan)}"
     if schedule.optimal:
         text += ", proven optimal"
     elif schedule.lower_bound:
-        text += f", lower bound {show_number(schedule.lower_bound)}"
+        text += f", lower bound {show_time(schedule.graph, schedule.lower_bound)}"
     return f"{short_name(schedule.label, 56)}: {text}" if schedule.label else text
 
 
 def _label_bars(ax: Axes, analysis: Analysis, bands: Bands, fills: list[str]) -> None:
     schedule, heights, halves = analysis.schedule, bands.middle, bands.half_height
-    for task in np.argsort(-analysis.run)[:MOST_LABELS]:
+    longest = np.argsort(-analysis.run)[:MOST_LABELS]
+    for task, forms in zip(
+        longest, shorter_names([schedule.graph.names[t] for t in longest]), strict=True
+    ):
         if analysis.run[task] <= schedule.makespan / 400:
             break
-        # Cut to what a bar of this share of a usual chart holds, but not beyond recognition.
-        room = max(12, int(110 * analysis.run[task] / schedule.makespan))
-        name = short_name(schedule.graph.names[task], room)
         size = 9 if len(schedule.graph) <= 60 else 7
         middle = schedule.start[task] + analysis.run[task] / 2
-        label = _FittingLabel(middle, heights[task], name, fontsize=size, **as_text())
+        label = _FittingLabel(middle, heights[task], "", fontsize=size, **as_text())
         label.set(ha="center", va="center", color=palette.INK, in_layout=False, clip_on=True)
         label.set_bbox({"fc": fills[task], "ec": "none", "pad": 0})  # lines pass behind the name
         label.half_width, label.half_height = analysis.run[task] / 2, halves[task]
+        # One long word is cut, but not beyond recognition.
+        label.forms = [*forms, *(short_name(forms[-1], room) for room in (60, 24, 12))]
         ax.add_artist(label)
 
 

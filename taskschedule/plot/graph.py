@@ -11,6 +11,7 @@ from taskschedule.model.analysis import Analysis
 from taskschedule.model.arrays import Array, Floats, longest_paths
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.schedule import Schedule
+from taskschedule.naming import names_within
 from taskschedule.plot import palette
 from taskschedule.plot.canvas import add_legend, as_text, axes_or_new
 from taskschedule.text import short_name
@@ -78,10 +79,10 @@ def _look(proc: int) -> dict[str, Any]:
 
 def _draw_named(ax: Axes, schedule: Schedule, points: Floats, critical: Array) -> None:
     graph, boxes = schedule.graph, []
-    for (x, y), task, proc in zip(points, graph.names, schedule.proc, strict=True):
+    names = names_within(graph.names, range(len(graph)), 11)
+    for (x, y), name, proc in zip(points, names, schedule.proc, strict=True):
         style = "round" if proc < len(palette.FILLS) else "square"
         box = {"boxstyle": f"{style},pad=0.35", "fc": _look(proc)["color"], "ec": "none"}
-        name = short_name(task, 11)
         text = ax.text(x, y, name, fontsize=8, ha="center", va="center", bbox=box, **as_text())
         boxes.append(text)
     for source, target, on_chain in zip(graph.sources, graph.targets, critical, strict=True):

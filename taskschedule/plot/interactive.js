@@ -41,7 +41,7 @@ const plotHeight = () => Math.min(
   Math.max(70 * data.rows.length, 36 * data.lanes),
 );
 const span = (range) => range[1] - range[0];
-const show = (number) => String(Number(number.toPrecision(8)));
+const show = (number) => `${Number(number.toPrecision(8))} ${data.unit}`.trim();
 
 // Sizes are read once a frame: asking the page for them for each bar would be slow.
 function projection() {
@@ -170,10 +170,10 @@ function drawPiece(at, piece) {
     pen.strokeStyle = "#222";
     pen.strokeRect(...box);
   }
-  if (width > 14 && box[3] >= 11 && pen.measureText(data.names[task]).width < width - 4) {
-    pen.fillStyle = "#222";
-    pen.fillText(data.names[task], left + width / 2, top + height / 2);
-  }
+  const forms = width > 14 && box[3] >= 11 ? [data.names[task], ...(data.shorter[task] ?? [])] : [];
+  const name = forms.find((form) => pen.measureText(form).width < width - 4);
+  pen.fillStyle = "#222";
+  if (name) pen.fillText(name, left + width / 2, top + height / 2);
 }
 
 // The side of a task's bar that faces another's.

@@ -13,20 +13,26 @@ import numpy as np
 
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.arrays import Array
+from taskschedule.model.recording import time_unit
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
+from taskschedule.naming import shorter_names
 from taskschedule.plot import palette
 from taskschedule.plot.bands import UsePlot, bands_of, plotted_rooms, rows_shown, use_plot
 from taskschedule.plot.gantt import headline
 from taskschedule.text import printable
 
+MOST_SHORTENED = 3000
+
 
 def html_page(schedule: Schedule) -> str:
     graph, analysis, rows = schedule.graph, Analysis(schedule), rows_shown(schedule)
     bands = bands_of(schedule)
-    fills, types = palette.task_colours(graph, analysis.chain)
+    fills, types = palette.task_colours(graph, analysis.chain, analysis.run)
     data = {
         "names": [printable(task) for task in graph.names],
+        "shorter": _shorter(schedule),
+        "unit": time_unit(graph),
         "types": graph.types,
         "fills": fills,
         "legend": types or {palette.CRITICAL: "critical chain"},
@@ -72,6 +78,21 @@ def html_page(schedule: Schedule) -> str:
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         script=(folder / "interactive.js").read_text("utf-8"),
     )
+
+
+def _shorter(schedule: Schedule) -> dict[int, list[str]]:
+    """A few shorter forms of the longest tasks' names, each clearly shorter than the last."""
+    tasks = np.argsort(schedule.start - schedule.finish)[:MOST_SHORTENED].tolist()
+    found = {}
+    for task, (full, *forms) in zip(
+        tasks, shorter_names([schedule.graph.names[t] for t in tasks]), strict=True
+    ):
+        kept = [full]
+        for form in forms:
+            if len(form) < 0.7 * len(kept[-1]) or form == forms[-1]:
+                kept.append(form)
+        found[task] = kept[1:]
+    return found
 
 
 def _holdings(schedule: Schedule) -> list[str] | None:

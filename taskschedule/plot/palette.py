@@ -1,13 +1,13 @@
 """Colours from Okabe and Ito's and Paul Tol's sets, which colour-blind readers can tell apart."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from taskschedule.model.arrays import Array
 from taskschedule.model.graph import TaskGraph
-from taskschedule.text import short_name
+from taskschedule.naming import names_within
 
 TASK, CRITICAL, INK, FAINT, BOUND = "#99CCEE", "#E69F00", "#222222", "#888888", "#0072B2"
 OTHER, BAND = "#CCCCCC", "#F4F4F4"
@@ -23,12 +23,15 @@ def line_style(number: int) -> dict[str, Any]:
     return {"color": LINES[number % len(LINES)], "linestyle": DASHES[number // len(LINES) % 4]}
 
 
-def task_colours(graph: TaskGraph, critical: Array) -> tuple[list[str], dict[str, str]]:
-    """Each task's fill, and the legend: by type if there are types, else by the chain."""
+def task_colours(graph: TaskGraph, critical: Array, run: Array) -> tuple[list[str], dict[str, str]]:
+    """Each task's fill, and the legend: by the types that take most time, else by the chain."""
     if not graph.types:
         return list(np.where(np.isin(np.arange(len(graph)), critical), CRITICAL, TASK)), {}
-    common = [kind for kind, _ in Counter(filter(None, graph.types)).most_common(len(FILLS))]
+    times: dict[str, float] = defaultdict(float)
+    for kind, time in zip(graph.types, run.tolist(), strict=True):
+        times[kind] += time
+    common = sorted(filter(None, times), key=lambda kind: -times[kind])[: len(FILLS)]
     colours = dict(zip(common, FILLS, strict=False))
     fills = [colours.get(kind, OTHER) for kind in graph.types]
-    legend = {colour: short_name(kind, 22) for kind, colour in colours.items()}
+    legend = dict(zip(FILLS, names_within([*common, *times], range(len(common)), 26), strict=False))
     return fills, legend | ({OTHER: "other"} if OTHER in fills else {})

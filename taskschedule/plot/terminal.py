@@ -4,11 +4,13 @@ import unicodedata
 
 import numpy as np
 
+from taskschedule.model.recording import show_time
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.usage import by_processor, rows
-from taskschedule.text import printable, show_number
+from taskschedule.naming import shorter_names
+from taskschedule.text import printable
 
-MOST_TASKS, MOST_ROWS = 40, 16
+MOST_TASKS, MOST_ROWS, MOST_NAMED = 40, 16, 2000
 
 
 def suits_text(schedule: Schedule) -> bool:
@@ -26,17 +28,33 @@ def _lines_of(schedule: Schedule) -> list[tuple[int, int]]:
 
 def text_gantt(schedule: Schedule, width: int = 80) -> str:
     """Lines for each processor in use: `[name==]` is a task, and dots are idle time."""
-    line_of, name = _lines_of(schedule), schedule.machine.proc_name
-    names = {(p, row): "" if row else printable(name(p), 12) for p, row in sorted(set(line_of))}
+    line_of, machine = _lines_of(schedule), schedule.machine
+    names = {
+        (p, row): "" if row else printable(machine.proc_name(p), 12)
+        for p, row in sorted(set(line_of))
+    }
     margin = max(map(len, names.values()))
     columns = max(20, width - margin - 1)
     scale = columns / (schedule.makespan or 1)
     cells = {line: ["."] * columns for line in names}
+    forms = _forms(schedule)
     for task in np.argsort(schedule.start):
         first, end = (round(time[task] * scale) for time in (schedule.start, schedule.finish))
-        cells[line_of[task]][first:end] = _bar(printable(schedule.graph.names[task]), end - first)
+        own = forms.get(task, [""])
+        name = next((form for form in own if len(form) <= end - first - 2), own[-1])
+        cells[line_of[task]][first:end] = _bar(name, end - first)
     lines = [f"{names[line]:>{margin}} {''.join(row)}" for line, row in cells.items()]
-    return "\n".join([*lines, f"{'':>{margin}} 0{show_number(schedule.makespan):>{columns - 1}}"])
+    return "\n".join(
+        [*lines, f"{'':>{margin}} 0{show_time(schedule.graph, schedule.makespan):>{columns - 1}}"]
+    )
+
+
+def _forms(schedule: Schedule) -> dict[int, list[str]]:
+    """The names of the tasks that may have room for one. Only long names get shorter forms."""
+    tasks = np.argsort(schedule.start - schedule.finish)[:MOST_NAMED].tolist()
+    forms = shorter_names([schedule.graph.names[task] for task in tasks])
+    kept = None if any(len(own[0]) > 12 for own in forms) else 1
+    return {task: own[:kept] for task, own in zip(tasks, forms, strict=True)}
 
 
 def _bar(name: str, width: int) -> list[str]:

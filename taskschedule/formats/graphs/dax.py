@@ -28,7 +28,7 @@ _SURROUNDINGS = ("env", "dagman", "stat")
 
 def _read(document: Document, draft: Draft) -> None:
     root, traffic = document.root("adag"), Traffic()
-    draft.name = root.get("name", "")
+    draft.name, draft.attributes["time_unit"] = root.get("name", ""), "s"
     negatives = Counter[str]()
 
     def not_negative(text: str | None, what: str) -> object:

@@ -35,6 +35,8 @@ def _read(document: Document, draft: Draft) -> None:
         if fields.get("dir") == "forward":
             del fields["dir"]
     fill(draft, content)
+    if draft.name == "snakemake_dag":  # a label is the rule, and then its wildcards
+        draft.types = [(fields.get("label", "").split() or [""])[0] for _, fields in content.nodes]
 
 
 FORMAT = GraphFormat(

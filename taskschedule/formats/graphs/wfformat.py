@@ -5,6 +5,7 @@ from taskschedule.formats.fields import Fields
 from taskschedule.formats.graphs.traffic import Traffic, name_of
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.records import Record
+from taskschedule.model.recording import record_run
 
 _STRUCTURE = ("parents", "children", "files", "inputfiles", "outputfiles")
 # What the schema records of the run that was, beside run times and needs.
@@ -46,6 +47,8 @@ def _read(document: Document, draft: Draft) -> None:
         pairs += [(name_of(parent), name) for parent in task.items("parents")]
         pairs += [(name, name_of(child)) for child in task.items("children")]
     traffic.add_edges(draft, pairs)
+    draft.attributes["time_unit"], whole = "s", execution if specified else workflow
+    record_run(draft.attributes, whole.get("makespaninseconds", "makespan"), _machine(whole))
 
 
 FORMAT = GraphFormat(
@@ -58,6 +61,25 @@ FORMAT = GraphFormat(
         frozenset(_BOOKKEEPING.split()),
     ),
 )
+
+
+def _machine(run: Record) -> dict[str, object] | None:
+    """None unless each of the run's machines gives its cores. Before 1.4, memory is in kB."""
+    given = run.get("machines")
+    if not isinstance(given, list) or not all(isinstance(node, dict) for node in given):
+        return None
+    nodes = run.records("machine", "machines")
+    cpus = [
+        Record(cpu if isinstance(cpu := node.get("cpu"), dict) else {}, "cpu") for node in nodes
+    ]
+    if not nodes or not all(cores := [cpu.get("corecount", "count") for cpu in cpus]):
+        return None
+    memory = [
+        n.get("memoryinbytes") or (n.get("memory") and f"{n.get('memory')} kB") or None
+        for n in nodes
+    ]
+    names = [str(node.get("nodename") or f"P{number}") for number, node in enumerate(nodes)]
+    return {"names": names, "cores": cores, "memory": memory if any(memory) else None}
 
 
 def _note_files(traffic: Traffic, name: str, task: Record) -> None:

@@ -1,0 +1,76 @@
+"""`explain`: where the time goes, and what would help."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from taskschedule.api.explanation import Explanation
+from taskschedule.api.solving import solve
+from taskschedule.api.what_if import MOST_SEARCHED, savings, scaling
+from taskschedule.errors import InputWarning
+from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
+from taskschedule.model.arrays import Array, longest_paths
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.machine import Machine, MachineKeys
+from taskschedule.model.machine_choice import choose_machine
+from taskschedule.model.problem import Problem
+from taskschedule.model.recording import recorded_machine
+
+USUAL_SOLVES = 18  # for the progress bar
+
+
+def explain(
+    graph: GraphLike,
+    procs: int | None = None,
+    *,
+    machine: Machine | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Explanation:
+    """Plan a graph, and find its critical path, the tasks worth shortening, and enough cores.
+
+    Without `procs` or `machine`, the machine is the graph's own, else that of its recorded run.
+    `time_limit` is for the plan; each further solve is short.
+
+    >>> from taskschedule import TaskGraph
+    >>> explain(TaskGraph.from_edges({"a": 2, "b": 3, "c": 1}, [("a", "b")]), 2).critical_path
+    ['a', 'b']
+    """
+    graph, solves = as_graph(graph), 0
+
+    def step() -> None:
+        nonlocal solves
+        solves += 1
+        if progress is not None:
+            progress(min(1, solves / USUAL_SOLVES))
+
+    graph = graph.on(machine_to_explain(graph, machine, {"procs": procs}))
+    most = 8 if len(graph) > MOST_SEARCHED and time_limit is None else None
+    result = solve(graph, seed=seed, time_limit=time_limit, max_evals=most, options={"effort": 0.4})
+    path = longest_path(result.problem)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # they were given once
+        return Explanation(result, path, savings(result, path, step), scaling(result, step))
+
+
+def machine_to_explain(graph: TaskGraph, machine: Machine | None, options: MachineKeys) -> Machine:
+    is_sized = any(options.get(key) is not None for key in ("procs", "speeds", "cores"))
+    if not (machine or graph.machine or is_sized):
+        machine = recorded_machine(graph)
+    return choose_machine(graph, None, machine, options)
+
+
+def longest_path(problem: Problem) -> Array:
+    """The tasks on the longest path of least run times, lags and releases."""
+    graph, run, lags = problem.graph, problem.least_run, problem.parent_lags
+    parents = graph.parents.with_cost(lags if len(lags) else np.zeros(graph.edges))
+    starts = longest_paths(graph.order, parents, run, True, graph.release)
+    finishes, later_first = starts + run, graph.order[::-1]
+    path = [int(later_first[finishes[later_first].argmax()])]
+    while True:
+        edges = slice(parents.first[path[-1]], parents.first[path[-1] + 1])
+        tight = finishes[parents.task[edges]] + parents.cost[edges] == starts[path[-1]]
+        if not tight.any():
+            return np.array(path[::-1])
+        path.append(int(parents.task[edges][tight.argmax()]))

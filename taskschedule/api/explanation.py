@@ -1,0 +1,198 @@
+"""What `explain` found, as data, as text and as a page."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from taskschedule.api.result import Result, describe_gap, describe_graph
+from taskschedule.api.what_if import Saving, Scaling
+from taskschedule.errors import InputError
+from taskschedule.files import PathLike, write_text
+from taskschedule.model.arrays import Array
+from taskschedule.model.ids import TaskId
+from taskschedule.model.machine_choice import carries_bytes
+from taskschedule.model.recording import recorded_machine, recorded_makespan, show_time, time_unit
+from taskschedule.model.schedule import ratio
+from taskschedule.naming import names_within
+from taskschedule.text import counted, plain_number, printable
+
+MOST_ON_PATH, MOST_SAVINGS, NAME_WIDTH = 12, 6, 56
+
+
+class Section(NamedTuple):
+    """Each row has a name, a time and that time's share, which a page draws as a bar."""
+
+    heading: str
+    rows: list[tuple[str, str, float]]
+    remark: str = ""
+
+
+def explanation_ending(path: PathLike) -> str:
+    if (ending := Path(path).suffix.lower() or ".json") not in (".html", ".json"):
+        raise InputError(f"can't save an explanation as {ending}. End the name with .html or .json")
+    return ending
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """What `explain` returns. Printed, it is the report; `result` is the plan that it is about."""
+
+    result: Result
+    _path: Array
+    _savings: list[Saving]
+    _scaling: Scaling | None
+
+    @property
+    def makespan(self) -> float:
+        return self.result.makespan
+
+    @property
+    def lower_bound(self) -> float:
+        return self.result.lower_bound
+
+    @property
+    def recorded_makespan(self) -> float | None:
+        return recorded_makespan(self.result.graph)
+
+    @property
+    def critical_path(self) -> list[TaskId]:
+        """The longest path of tasks that depend on each other, which no machine can shorten."""
+        return [self.result.graph.ids[task] for task in self._path]
+
+    def to_dict(self) -> dict[str, object]:
+        """What `explain --json` prints."""
+        result, run, scaling = self.result, self.result.problem.least_run[self._path], self._scaling
+        return {
+            "recorded_makespan": self.recorded_makespan,
+            "makespan": plain_number(self.makespan),
+            "lower_bound": plain_number(self.lower_bound),
+            "optimal": result.optimal,
+            "time_unit": time_unit(result.graph) or None,
+            "machine": result.machine.to_dict(),
+            "overhead_share": self._overhead_share(),
+            "critical_path": self.critical_path,
+            "critical_path_shares": (run / (run.sum() or 1)).tolist(),
+            "critical_chain": result.critical_chain,
+            "limit": result.explain(),
+            "halving": [
+                ({"type": kind} if kind else {"task": result.graph.ids[tasks[0]]})
+                | {"saves": saved}
+                for kind, tasks, saved in self._savings
+            ],
+            "scaling": [
+                {scaling.unit: size, "makespan": time} for size, time in scaling.makespans.items()
+            ]
+            if scaling
+            else [],
+            "enough": scaling.enough if scaling else None,
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write .html, one page that needs no network, or .json."""
+        if explanation_ending(path) == ".json":
+            write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
+        else:
+            from taskschedule.plot.report import report_page
+
+            sections = list(self._sections())
+            write_text(path, report_page(self.result, self._figures(), self._verdict(), sections))
+
+    def __str__(self) -> str:
+        lines = [f"{name:<12} {text}" for name, text in self._figures().items()] + self._verdict()
+        for heading, rows, remark in self._sections():
+            width = max((len(time) for _, time, _ in rows), default=0)
+            table = [f"  {time:>{width}} {share:5.0%}  {name}" for name, time, share in rows]
+            lines += ["", heading, *table, *filter(None, [remark])]
+        return "\n".join(lines)
+
+    def _time(self, time: float) -> str:
+        """To four digits: the times are estimates."""
+        return show_time(self.result.graph, float(f"{time:.4g}") if time < 1000 else round(time))
+
+    def _is_on_recorded_machine(self) -> bool:
+        own, recorded = self.result.machine, recorded_machine(self.result.graph)
+        return recorded is not None and recorded.total_cores == own.total_cores
+
+    def _overhead_share(self) -> float | None:
+        """Of the recorded time, what the plan does not need. None on another machine."""
+        recorded = self.recorded_makespan
+        if recorded is None or not self._is_on_recorded_machine():
+            return None
+        return max(0.0, 1 - self.makespan / recorded)
+
+    def _figures(self) -> dict[str, str]:
+        result, graph, recorded = self.result, self.result.graph, self.recorded_makespan
+        machine, ran_on = result.machine.describe(carries_bytes(graph)), recorded_machine(graph)
+        figures = {"graph": describe_graph(graph), "machine": machine}
+        if recorded is not None:
+            where = f" on {ran_on.describe_size()}" if ran_on else ""
+            figures["recorded"] = self._time(recorded) + where
+        figures["achievable"] = f"{show_time(graph, self.makespan)} ({describe_gap(result)})"
+        return figures | {"lower bound": show_time(graph, self.lower_bound)}
+
+    def _verdict(self) -> list[str]:
+        said, share = [self.result.explain()], self._overhead_share()
+        if share is None or self.recorded_makespan is None:
+            return said
+        if share > 0.5:  # no order that keeps the cores busy takes twice as long as the best
+            said.append(
+                f"Most of the recorded time, {share:.0%}, is overhead that the tasks do not "
+                "account for, such as queueing, staging or start-up. Look there first."
+            )
+        elif self.recorded_makespan < self.lower_bound * 0.99:
+            said.append("The recorded run was faster than these times and this machine allow.")
+        else:
+            said.append(
+                f"The plan is {share:.0%} shorter than the recorded run, overhead included."
+            )
+        return said
+
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        graph = self.result.graph
+        tasks = list({*self._path.tolist(), *(int(saving.tasks[0]) for saving in self._savings)})
+        return dict(zip(tasks, names_within(graph.names, tasks, NAME_WIDTH), strict=True))
+
+    def _sections(self) -> Iterator[Section]:
+        yield self._path_section()
+        if rows := [self._saving_row(s) for s in self._savings if s.saved > 0.002 * self.makespan]:
+            yield Section("Halving its run time would save:", rows[:MOST_SAVINGS])
+        else:
+            yield Section("Halving any one of the longest tasks would save nothing.", [])
+        if self._scaling is not None:
+            yield self._scaling_section(self._scaling)
+
+    def _path_section(self) -> Section:
+        run = self.result.problem.least_run[self._path]
+        shown, length = np.sort(np.argsort(-run, kind="stable")[:MOST_ON_PATH]), float(run.sum())
+        rows = [
+            (self._names[self._path[k]], self._time(run[k]), run[k] / (length or 1)) for k in shown
+        ]
+        if hidden := len(run) - len(shown):
+            rest = length - run[shown].sum()
+            rows.append(
+                (f"({counted(hidden, 'shorter task')})", self._time(rest), rest / (length or 1))
+            )
+        size = f"{counted(len(run), 'task')}, {self._time(length)}"
+        return Section(f"Critical path ({size}), which more cores can't shorten:", rows)
+
+    def _saving_row(self, saving: Saving) -> tuple[str, str, float]:
+        name = self._names[int(saving.tasks[0])]
+        if saving.kind:
+            name = f"all {len(saving.tasks):,} of type {printable(saving.kind, NAME_WIDTH)}"
+        return name, self._time(saving.saved), ratio(saving.saved, self.makespan)
+
+    def _scaling_section(self, scaling: Scaling) -> Section:
+        noun = scaling.unit.removesuffix("s")
+        each = " on each processor" * (noun == "core" and self.result.procs > 1)
+        rows = [
+            (counted(size, noun), self._time(time), ratio(time, self.makespan))
+            for size, time in scaling.makespans.items()
+        ]
+        remark = f"Beyond {counted(scaling.enough, noun)}{each}, the gain is at most 1%."
+        return Section(f"With other numbers of {scaling.unit}{each}:", rows, remark)

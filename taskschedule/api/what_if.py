@@ -1,0 +1,119 @@
+"""Solving again with a change: shorter tasks, or more cores."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from taskschedule.api.comparing import NEGLIGIBLE_GAIN
+from taskschedule.api.result import Result
+from taskschedule.api.solving import solve
+from taskschedule.model.arrays import Array
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.machine import Machine
+from taskschedule.model.machine_choice import changed
+from taskschedule.model.problem import Problem
+from taskschedule.model.schedule import Schedule
+
+MOST_SEARCHED = 1500  # tasks; a larger graph gets a few heuristics
+TASKS_TRIED, FROM_PATH, TYPES_TRIED = 5, 3, 4
+
+
+class Saving(NamedTuple):
+    """`tasks` are one task, or all of a type."""
+
+    kind: str | None
+    tasks: Array
+    saved: float
+
+
+class Scaling(NamedTuple):
+    """Makespans by the number of cores on each processor, or of processors."""
+
+    unit: str
+    makespans: dict[int, float]
+    enough: int
+
+
+def quick_solve(
+    graph: TaskGraph, machine: Machine, seed: int, initial: Schedule | None = None
+) -> Result:
+    most = 2 if len(graph) > MOST_SEARCHED else None
+    options = {"effort": 0.03, "proof": False}
+    bare = graph.on(machine)
+    return solve(bare, seed=seed, max_evals=most, options=options, initial=initial)
+
+
+def savings(result: Result, path: Array, step: Callable[[], None]) -> list[Saving]:
+    """What halving saves, for the longest tasks of `path` and the chain, and the largest types."""
+    graph, run = result.graph, result.finish - result.start
+    chain = np.array([graph.index[task] for task in result.critical_chain])
+    path, chain = (own[np.argsort(-run[own], kind="stable")] for own in (path, chain))
+    longest = np.array(list(dict.fromkeys([*path[:FROM_PATH], *chain, *path]))[:TASKS_TRIED])
+    groups: list[tuple[str | None, Array]] = [
+        (None, longest[k : k + 1]) for k in range(len(longest))
+    ]
+    if graph.types and len(set(graph.types)) > 1:
+        kinds, kind = np.unique(graph.types, return_inverse=True)
+        several = (np.bincount(kind) > 1) & (kinds != "")
+        largest = [k for k in np.argsort(-np.bincount(kind, run), kind="stable") if several[k]]
+        groups += [(str(kinds[k]), np.flatnonzero(kind == k)) for k in largest[:TYPES_TRIED]]
+    found = []
+    for name, tasks in groups:
+        found.append(Saving(name, tasks, result.makespan - _halved(result, tasks).makespan))
+        step()
+    return sorted(found, key=lambda saving: -saving.saved)
+
+
+def _halved(result: Result, tasks: Array) -> Result:
+    """The search goes on from the plan, which shorter tasks leave valid."""
+    share = np.ones(len(result.graph))
+    share[tasks] = 0.5
+    graph, machine = replace(result.graph, weights=result.graph.weights * share), result.machine
+    if (costs := result.problem.cost_table) is not None:
+        machine = machine.replace(costs=costs * share[:, None])
+    problem = Problem(graph, machine)
+    start = Schedule(
+        problem, result.proc, result.start, result.start + problem.run_times(result.proc)
+    )
+    return quick_solve(graph, machine, result.seed, start)
+
+
+def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
+    """None for unequal processors without cores: it is not known what one more would be like."""
+    machine, graph = result.machine, result.graph
+    if machine.cores is None and not result.problem.identical:
+        return None
+    least, now, most = 1, machine.procs, len(graph)
+    if machine.cores is not None:
+        held = np.ones(len(graph)) if graph.cores is None else graph.cores
+        least, now, most = (
+            max(1, math.ceil(n)) for n in (held.max(), machine.cores.max(), held.sum())
+        )
+    is_even = machine.cores is None or (machine.cores == now).all()
+    makespans = {now: result.makespan} if is_even else {}
+
+    def makespan(size: int) -> float:
+        if size not in makespans:
+            makespans[size] = quick_solve(graph, _resized(machine, size), result.seed).makespan
+            step()
+        return min(time for other, time in makespans.items() if other <= size)
+
+    good = makespan(max(most, now)) * (1 + NEGLIGIBLE_GAIN)
+    low, high = least - 1, now
+    while makespan(high) > good:
+        low, high = high, min(2 * high, most)
+    while high - low > max(1, high // 64):
+        middle = (low + high) // 2
+        low, high = (low, middle) if makespan(middle) <= good else (middle, high)
+    shown = {size: makespan(size) for size in sorted(makespans) if size <= max(2 * high, now)}
+    return Scaling("processors" if machine.cores is None else "cores", shown, high)
+
+
+def _resized(machine: Machine, size: int) -> Machine:
+    if machine.cores is not None:
+        return machine.replace(cores=size)
+    speeds = None if machine.speeds is None else [machine.speeds[0]] * size
+    return changed(machine, {"procs": size, "speeds": speeds})

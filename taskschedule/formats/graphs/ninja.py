@@ -1,0 +1,119 @@
+"""A Ninja build: a folder, or a saved `ninja -t graph`, with the times of its log."""
+
+import json
+import re
+from pathlib import Path
+
+from taskschedule.errors import InputError, warn
+from taskschedule.formats.draft import Draft, GraphFormat
+from taskschedule.formats.fields import Fields
+from taskschedule.formats.ninja import log
+from taskschedule.formats.ninja.manifest import Manifest
+from taskschedule.formats.ninja.steps import OPENING, Step, ninja_program, printed_graph, steps_in
+from taskschedule.formats.parsing.document import Document
+from taskschedule.formats.parsing.source import read_text, reading
+from taskschedule.model.recording import record_run
+from taskschedule.text import counted, listed
+
+MANIFEST, LOG = "build.ninja", ".ninja_log"
+
+
+def _recognises(document: Document, _: Fields) -> bool:
+    if document.path.is_dir():
+        return any((document.path / name).exists() for name in (MANIFEST, LOG))
+    is_own = document.opens_with(OPENING) and '"0' in document.opening
+    return is_own or document.path.name == MANIFEST or document.opens_with(log.SIGNATURE.pattern)
+
+
+def _read(document: Document, draft: Draft) -> None:
+    path = document.path
+    folder, text = (path, "") if path.is_dir() else (path.parent, document.text)
+    manifest = Manifest(folder) if (folder / MANIFEST).exists() and document.given != "-" else None
+    steps = steps_in(text if re.match(OPENING, text) else _graph_in(folder, manifest))
+    runs = draft.times.runs if draft.times else None
+    if runs is None and log.SIGNATURE.match(text):
+        runs = log.runs_in(text)
+    elif runs is None and document.given != "-":
+        runs = _logged(manifest.log if manifest else folder / LOG)
+    draft.name = folder.resolve().name if not re.match(OPENING, text) else ""
+    _add_steps(draft, steps, log.latest_seconds(runs or []))
+    if manifest:
+        _add_pools(draft, steps, manifest)
+    if runs and not (draft.times and draft.times.runs is None):
+        _note_run(draft, [step for step in steps if step.rule != "phony"], runs)
+
+
+FORMAT = GraphFormat("ninja", (".ninja",), _recognises, _read)
+
+
+def _graph_in(folder: Path, manifest: Manifest | None) -> str:
+    if manifest and (program := ninja_program()):
+        return printed_graph(program, folder)
+    for path in sorted([*folder.glob("*.dot"), *folder.glob("*.gv")]):
+        with reading(path.name):
+            if re.match(OPENING, text := read_text(path)):
+                return text
+    lack = "ninja is not installed" if manifest else "a Ninja log has times, but no edges"
+    raise InputError(
+        f"{lack}. Where the build is, run ninja -t graph > graph.dot, and give graph.dot "
+        f"with --weights {LOG}"
+    )
+
+
+def _logged(path: Path) -> list[log.Run]:
+    if not path.exists():
+        return []
+    with reading(path.name):
+        return log.runs_in(read_text(path))
+
+
+def _add_steps(draft: Draft, steps: list[Step], seconds: dict[str, float]) -> None:
+    draft.attributes["time_unit"], draft.counts_gaps = "s", True
+    draft.gap_advice = f"Build it whole, or give its {LOG} with --weights"
+    for step in steps:
+        is_phony = step.rule == "phony"
+        draft.add_task(step.outputs[0], {"cores": 0} if is_phony else None)
+        times = (seconds[output] for output in step.outputs if output in seconds)
+        draft.weights.append(0 if is_phony else next(times, None))
+        draft.types.append(step.rule.partition("__")[0])  # CMake makes a rule for each target
+        for parent in step.parents:
+            draft.add_edge(parent.outputs[0], step.outputs[0])
+
+
+def _add_pools(draft: Draft, steps: list[Step], manifest: Manifest) -> None:
+    """A pool of depth 0 has no limit."""
+    members: dict[str, list[int]] = {}
+    for task, step in enumerate(steps):
+        if (pool := manifest.pools.get(step.outputs[0])) and step.rule != "phony":
+            members.setdefault(pool, []).append(task)
+    depths = {}
+    for pool, tasks in members.items():
+        if 0 < (depth := manifest.depths.get(pool, 0)) < len(tasks):
+            depths[name := f"{pool} pool" if pool in ("cores", "memory") else pool] = depth
+            for task in tasks:
+                draft.task_fields.add(task, {"needs": {name: 1}})
+    if depths:
+        draft.attributes["pools"] = json.dumps(depths)
+
+
+def _note_run(draft: Draft, steps: list[Step], runs: list[log.Run]) -> None:
+    """The last run that made every step has a time to compare with. A partial one has not."""
+    for run in reversed(runs):
+        if len(run) < len(steps):
+            continue
+        found = {step: run[out] for step in steps for out in step.outputs if out in run}
+        in_turn = (
+            span.start >= found[p].end for s, span in found.items() for p in s.parents if p in found
+        )
+        if steps and len(found) == len(steps) and all(in_turn):
+            spans = list(found.values())
+            seconds = (max(end for _, end in spans) - min(start for start, _ in spans)) / 1000
+            record_run(draft.attributes, seconds, {"cores": log.most_at_once(spans)})
+            made = {out for step in steps for out in step.outputs} | {MANIFEST}
+            own = {span for out, span in run.items() if out in made}
+            if others := [out for out, span in run.items() if span not in own]:
+                count = counted(len(others), "output")
+                warn(
+                    f"the log's run also made {count} outside this graph: {listed(others, most=3)}"
+                )
+            return

@@ -1,0 +1,124 @@
+"""Run times from a table of their own, for `--weights`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from taskschedule.errors import InputError, warn
+from taskschedule.files import PathLike
+from taskschedule.formats.fields import Fields
+from taskschedule.formats.ninja import log
+from taskschedule.formats.parsing.document import Document
+from taskschedule.formats.parsing.durations import CLOCK_SECONDS, parts_of, unit_in
+from taskschedule.formats.parsing.numerals import number, readings
+from taskschedule.formats.parsing.records import spelling
+from taskschedule.formats.parsing.sheets import DELIMITERS, Sheet, find_header, find_sheet, rows_of
+from taskschedule.formats.parsing.source import reading
+from taskschedule.formats.spellings import ID, WEIGHT
+from taskschedule.text import counted, listed, quoted, unguard_formula
+
+_NAMES = (*ID, "rule", "process", "target", "key")
+_TIMES = (*WEIGHT, "seconds", "minutes", "hours", "s", "elapsed")
+_TRACE = (("taskid",), ("hash", "nativeid"), ("status", "realtime", "exit"))
+
+
+@dataclass(frozen=True)
+class Times:
+    by_name: Mapping[str, object]
+    unit: str | None = None
+    runs: list[log.Run] | None = None  # of a Ninja log
+    used_fields: tuple[str, ...] = ()  # meanings that `--field` gave to its columns
+
+    def for_tasks(self, *names: Sequence[object]) -> dict[int, object]:
+        """By row: the time under a task's first name that the table has, of these columns."""
+        found, used = {}, set()
+        for row, own in enumerate(zip(*names, strict=True)):
+            keys = (_key(name) for name in own if name not in (None, ""))
+            if (key := next((key for key in keys if key in self.by_name), None)) is not None:
+                used.add(key)
+                found[row] = self.by_name[key]
+        if self.runs is None and (spare := [key for key in self.by_name if key not in used]):
+            count = counted(len(spare), "time")
+            warn(f"{count} of --weights went to no task: {listed(spare, most=5)}")
+        return {row: time for row, time in found.items() if time is not None}
+
+
+def _key(name: object) -> str:
+    return " ".join(
+        str(tuple(name) if isinstance(name, list) else name).replace("\\n", " ").split()
+    )
+
+
+def is_nextflow_trace(document: Document) -> bool:
+    return find_header(document.opening.partition("\n")[0], *_TRACE, titles=0) is not None
+
+
+def read_times(source: PathLike | Mapping[object, float], fields: Fields) -> Times:
+    if isinstance(source, Mapping):
+        return Times({_key(name): time for name, time in source.items()})
+    with reading(source):
+        document = Document(source)
+        if document.opens_with(log.SIGNATURE.pattern):
+            runs = log.runs_in(document.text)
+            return Times({_key(k): v for k, v in log.latest_seconds(runs).items()}, "s", runs)
+        if document.is_json:
+            if not isinstance(data := document.json, dict):
+                raise InputError('as JSON, times go as in {"a": 2, "b": 3}')
+            return Times({_key(name): time for name, time in data.items()})
+        if is_nextflow_trace(document):
+            return _of_trace(document.text)
+        return _of_sheet(_sheet_in(document.text, fields), fields)
+
+
+def _sheet_in(text: str, fields: Fields) -> Sheet:
+    """With a header, or just a name and a time in each row."""
+    chosen = [(spelling(fields.chosen.get(meaning, "-")) or "-",) for meaning in ("id", "weight")]
+    if sheet := find_sheet(text, _NAMES + chosen[0], _TIMES + chosen[1]):
+        return sheet
+    for delimiter in (*DELIMITERS, " "):
+        rows = list(rows_of(text, delimiter))
+        if rows and all(len(cells) == 2 for _, cells in rows):
+            first = rows[0][1][1]
+            is_time = readings(first) or parts_of(first)
+            header = ["id", "weight" if is_time else f"weight ({unit_in(first)})"]
+            return Sheet(header, rows[0 if is_time else 1 :], delimiter)
+    raise InputError("it must have the columns task and duration, or be named with --field")
+
+
+def _of_sheet(sheet: Sheet, fields: Fields) -> Times:
+    found = [
+        fields.find(m, sheet.header, usual) for m, usual in (("id", _NAMES), ("weight", _TIMES))
+    ]
+    if not all(found):
+        raise InputError("it must have one column for the tasks, and another for their times")
+    names, cells = (sheet.cells(sheet.header.index(columns[0])) for columns in found)
+    mark, times = sheet.mark(cells), dict[str, object]()
+    has_units = any(map(parts_of, cells))
+    for (line, _), name, cell in zip(sheet.rows, names, cells, strict=True):
+        time = _seconds(cell, line) if has_units else number(cell, mark, f"line {line}")
+        if times.setdefault(key := _key(unguard_formula(name)), time) != time:
+            raise InputError(f"line {line} gives {quoted(key)} a second time. Keep one")
+    used = tuple(meaning for meaning in ("id", "weight") if fields.named(meaning, sheet.header))
+    return Times(times, "s" if has_units else unit_in(found[1][0]), used_fields=used)
+
+
+def _seconds(cell: str, line: int) -> float | None:
+    if (parts := parts_of(cell)) is None and cell not in ("", "-", "0"):
+        raise InputError(f"line {line}: {quoted(cell)} needs a unit, as the other times have")
+    return sum(n * CLOCK_SECONDS[unit] for n, unit in parts or ()) if cell.strip("-") else None
+
+
+def _of_trace(text: str) -> Times:
+    """A task's last attempt counts. With `trace.raw`, times are bare milliseconds."""
+    if (sheet := find_sheet(text, ("name", "process"), ("realtime", "duration"))) is None:
+        raise InputError("this Nextflow trace needs the fields name and realtime")
+    names = sheet.cells(sheet.column(("name", "process")))
+    cells = sheet.cells(sheet.column(("realtime", "duration")))
+    rows = zip(sheet.rows, names, cells, strict=True)
+    return Times(
+        {_key(n): _seconds(f"{c}ms" if c.isdigit() else c, row[0]) for row, n, c in rows}, "s"
+    )
+
+
+def without_used(fields: Fields, times: Times | None) -> Fields:
+    used = times.used_fields if times else ()
+    return replace(fields, chosen={m: name for m, name in fields.chosen.items() if m not in used})

@@ -1,0 +1,1 @@
+"""`snakemake --scheduler taskschedule`. Snakemake loads this on every start, so it stays light."""

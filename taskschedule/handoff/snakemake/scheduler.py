@@ -1,0 +1,149 @@
+"""The scheduler that Snakemake asks which of its ready jobs to start."""
+
+import atexit
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Optional
+
+from snakemake_interface_scheduler_plugins.base import SchedulerBase
+from snakemake_interface_scheduler_plugins.settings import SchedulerSettingsBase
+
+from taskschedule.files import make_folder, write_text
+from taskschedule.handoff.snakemake import jobs
+from taskschedule.handoff.snakemake.planner import Planner
+from taskschedule.handoff.snakemake.selection import Request, selected
+from taskschedule.text import listed
+
+if TYPE_CHECKING:
+    from snakemake.dag import DAG
+    from snakemake.jobs import Job
+
+FOLDER = Path(".snakemake", "taskschedule")
+
+
+@dataclass
+class SchedulerSettings(SchedulerSettingsBase):
+    # Snakemake reads this annotation, and knows Optional best.
+    graph: Optional[str] = field(  # noqa: UP045
+        default=None,
+        metadata={
+            "help": "Where to save the run's graph for `taskschedule explain`. "
+            f"Default: {FOLDER / 'graph.json'}"
+        },
+    )
+
+
+class Scheduler(SchedulerBase):
+    dag: "DAG"
+
+    def __post_init__(self) -> None:
+        self.planner: Planner | None = None
+        self.limits: dict[str, int] = {}
+        self.seen: set[Job] = set()
+        self.started: dict[Job, tuple[float, Request]] = {}
+        self.is_stale = self.has_failed = False
+        self.folder = FOLDER.absolute()
+        self.graph_file = Path(
+            getattr(self.settings, "graph", None) or FOLDER / "graph.json"
+        ).absolute()
+        atexit.register(self._close)
+
+    def dag_updated(self) -> None:
+        self.is_stale = True
+
+    def select_jobs(
+        self,
+        selectable_jobs: Sequence[Any],
+        remaining_jobs: Sequence[Any],
+        available_resources: Mapping[str, int | str],
+        input_sizes: object,
+    ) -> Sequence[Any] | None:
+        """None leaves the choice to Snakemake's greedy scheduler."""
+        if self.has_failed:
+            return None
+        try:
+            return self._select(list(selectable_jobs), remaining_jobs, available_resources)
+        except Exception as error:
+            self.has_failed = True
+            self.logger.warning(f"taskschedule failed, so Snakemake schedules the rest: {error!r}")
+            return None
+
+    def _select(
+        self, ready: list["Job"], remaining: Sequence["Job"], available: Mapping[str, int | str]
+    ) -> list["Job"]:
+        self.limits = self.limits or jobs.limits_in(available)  # nothing runs at the first call
+        # Snakemake does not always call dag_updated after a checkpoint.
+        if self.planner is None or self.is_stale or not self.seen.issuperset(remaining):
+            self.planner = self._plan(remaining)
+        planner, now = self.planner, time.time()
+        if news := planner.news():
+            self.logger.info(f"taskschedule: {news}")
+        free = {name: most for name, most in available.items() if isinstance(most, int)}
+        rank = {job: min(planner.rank.get(name, -1) for name in _names(job)) for job in ready}
+        ready.sort(key=lambda job: (-job.priority, rank[job]))
+        requests = [self._request(job, planner, free) for job in ready]
+        places = list(selected(requests, self._running(ready, now), free))
+        self.started |= {ready[place]: (now, requests[place]) for place in places}
+        return [ready[place] for place in places]
+
+    def _plan(self, remaining: Sequence["Job"]) -> Planner:
+        if self.planner is not None:
+            self.planner.stop()
+        self.seen.update(remaining)
+        self.is_stale = False
+        history = jobs.History(self.dag, make_folder(self.folder) / "times.json")
+        tasks = jobs.tasks_of(self.dag, remaining, history, self.limits)
+        guessed = [name for name, task in tasks.items() if not task.is_measured]
+        guesses = (
+            f". {len(guessed)} never ran, so their times are guessed: {listed(guessed, most=3)}"
+        )
+        self.logger.info(f"taskschedule: planning {len(tasks)} jobs{guesses if guessed else ''}")
+        return Planner(self.folder, tasks, self.limits)
+
+    def _request(self, job: "Job", planner: Planner, free: Mapping[str, int]) -> Request:
+        needs = {
+            n: v for n, v in job.scheduler_resources.items() if n in free and isinstance(v, int)
+        }
+        known = (planner.tasks[name].seconds for name in _names(job) if name in planner.tasks)
+        return Request(needs, sum(known))
+
+    def _running(self, ready: list["Job"], now: float) -> list[Request]:
+        """With the time that each has left. One that is ready again has failed."""
+        again = set(ready)
+        self.started = {
+            job: entry
+            for job, entry in self.started.items()
+            if job not in again and not all(map(self.dag.finished, _members(job)))
+        }
+        return [
+            Request(own.needs, max(0, at + own.seconds - now)) for at, own in self.started.values()
+        ]
+
+    def _close(self) -> None:
+        if self.planner is None:
+            return
+        try:
+            self.planner.stop()
+            self._save_run()
+        except Exception as error:
+            self.logger.warning(f"taskschedule could not save the run's graph: {error}")
+
+    def _save_run(self) -> None:
+        """The jobs that ran to their end, with the times that they took."""
+        history = jobs.History(self.dag, self.folder / "times.json")
+        history.save()
+        done = [job for job in self.dag.jobs if job in self.seen and self.dag.finished(job)]
+        if spans := [span for job in done if (span := jobs.recorded_span(job))]:
+            seconds = max(end for _, end in spans) - min(start for start, _ in spans)
+            tasks = jobs.tasks_of(self.dag, done, history, self.limits)
+            write_text(self.graph_file, jobs.graph_text(tasks, self.limits, round(seconds, 3)))
+
+
+def _members(job: "Job") -> list["Job"]:
+    return list(job) if job.is_group() else [job]
+
+
+def _names(job: "Job") -> list[str]:
+    return [jobs.name_of(member) for member in _members(job)]

@@ -1,0 +1,52 @@
+"""An explanation as one HTML page that needs no network."""
+
+import base64
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+
+from taskschedule.model.schedule import Schedule
+from taskschedule.plot.interactive import html_page
+from taskschedule.text import printable
+
+Row = tuple[str, str, float]
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; margin: 24px auto; max-width: 1200px;
+       padding: 0 16px; overflow-wrap: anywhere; }
+h1 { font-size: 22px; } h2 { font-size: 16px; margin: 26px 0 6px; } p { margin: 6px 0; }
+td, th { padding: 2px 14px 2px 0; text-align: left; } th { font-weight: normal; color: #555; }
+.number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
+.bar { width: 200px; } .bar div { height: 12px; background: #77aadd; }
+iframe { width: 100%; height: 640px; border: 1px solid #ddd; }
+"""
+
+
+def report_page(
+    schedule: Schedule,
+    figures: Mapping[str, str],
+    verdict: Iterable[str],
+    sections: Iterable[tuple[str, Sequence[Row], str]],
+) -> Iterator[str]:
+    title = escape(f"Where the time goes: {printable(schedule.graph.name, 80)}".rstrip(": "))
+    yield f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
+    yield f"<style>{_STYLE}</style></head><body><h1>{title}</h1>\n<table>"
+    for name, text in figures.items():
+        yield f"<tr><th>{name}</th><td>{escape(text)}</td></tr>\n"
+    yield "</table>" + "".join(f"<p><b>{escape(sentence)}</b></p>\n" for sentence in verdict)
+    for heading, rows, remark in sections:
+        yield f"<h2>{escape(heading.rstrip(':'))}</h2><table>{''.join(_rows(rows))}</table>"
+        yield f"<p>{escape(remark)}</p>\n"
+    chart = base64.b64encode(html_page(schedule).encode(errors="replace")).decode()
+    yield '<h2>The plan</h2><iframe title="Gantt chart"></iframe>\n'
+    # Not a data: address, which browsers cut off at a few megabytes.
+    yield f'<script>const bytes = Uint8Array.from(atob("{chart}"), (c) => c.charCodeAt(0));\n'
+    yield 'document.querySelector("iframe").srcdoc = new TextDecoder().decode(bytes);</script>\n'
+    yield "</body></html>\n"
+
+
+def _rows(rows: Sequence[Row]) -> Iterator[str]:
+    widest = max([1.0, *(share for _, _, share in rows)])
+    for name, time, share in rows:
+        bar = f'<td class="bar"><div style="width:{100 * share / widest:.1f}%"></div></td>'
+        numbers = f'<td class="number">{escape(time)}</td><td class="number">{share:.0%}</td>'
+        yield f"<tr>{numbers}{bar}<td>{escape(name)}</td></tr>\n"

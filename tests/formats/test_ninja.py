@@ -1,0 +1,136 @@
+import random
+import subprocess
+import warnings
+from pathlib import Path
+
+import pytest
+
+import taskschedule as ts
+from taskschedule.formats.graphs import ninja
+from taskschedule.formats.ninja.steps import ninja_program
+
+MANIFEST = """
+pool heavy
+  depth = 1
+rule cc
+  command = touch $out
+rule link
+  command = touch $out
+  pool = heavy
+build gen.h gen.c: cc spec
+build headers: phony gen.h
+build a.o: cc gen.c
+build b$ "x".o: cc spec || headers
+build one: link a.o b$ "x".o
+build two: link a.o
+build all: phony one two
+default all
+"""
+B = 'b "x".o'
+FULL = [(0, 1000, "gen.h"), (0, 1000, "gen.c"), (1000, 3000, "a.o"), (1000, 4000, B)]
+FULL += [(3000, 5000, "two"), (5000, 7000, "one")]
+TIMES = {"gen.h": 1, "a.o": 2, B: 3, "one": 2, "two": 2}
+
+
+def log_of(entries, version=5):
+    rows = (f"{start}\t{end}\t0\t{output}\tabc\n" for start, end, output in entries)
+    return f"# ninja log v{version}\n" + "".join(rows)
+
+
+def times_of(graph):
+    return dict(zip(graph.ids, graph.weights.tolist(), strict=True))
+
+
+def contents(folder):
+    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()}
+
+
+@pytest.fixture
+def build(tmp_path):
+    folder = tmp_path / "build"
+    folder.mkdir()
+    (folder / "build.ninja").write_text(MANIFEST)
+    (folder / "spec").touch()
+    (folder / ".ninja_log").write_text(log_of(FULL))
+    return folder
+
+
+@pytest.fixture
+def printed(build):
+    return subprocess.check_output([ninja_program(), "-t", "graph"], cwd=build, text=True)
+
+
+def test_a_real_build(build):
+    (build / ".ninja_log").unlink()
+    subprocess.run([ninja_program(), "-j1"], cwd=build, check=True, capture_output=True)
+    graph = ts.read(build)
+    assert set(ts.to_networkx(graph).edges) == {
+        ("gen.h", "a.o"), ("gen.h", B), ("a.o", "one"), (B, "one"), ("a.o", "two")
+    }  # fmt: skip
+    assert ts.explain(graph).recorded_makespan >= graph.weights.sum() - 0.01
+
+
+@pytest.mark.parametrize("version", [4, 5, 6, 7])
+def test_reading_changes_nothing(build, version):
+    (build / ".ninja_log").write_text(log_of(FULL, version))
+    before = contents(build)
+    assert times_of(ts.read(build)) == times_of(ts.read(build / "build.ninja")) == TIMES
+    assert contents(build) == before
+
+
+def test_pools_hold(build):
+    graph = ts.read(build)
+    assert ts.solve(graph, machine=ts.Machine(cores=8)).makespan == 7
+    with pytest.warns(ts.InputWarning, match="pools 'heavy' limit the whole build"):
+        assert ts.solve(graph, 8).makespan == 7
+    ts.write(graph, build / "saved.json")
+    assert ts.solve(ts.read(build / "saved.json"), machine=ts.Machine(cores=8)).makespan == 7
+
+
+def test_the_latest_times_count_and_the_last_whole_run_is_the_record(build):
+    (build / ".ninja_log").write_text(log_of([*FULL, (0, 500, "a.o"), (500, 900, "two")]) + "9\t1")
+    found = ts.explain(ts.read(build))
+    assert times_of(found.result.graph) == TIMES | {"a.o": 0.5, "two": 0.4}
+    assert found.recorded_makespan == 7 and found.result.machine.total_cores == 2
+
+
+def test_steps_without_a_time_are_named(build):
+    (build / ".ninja_log").write_text(log_of(FULL[:4]))
+    with pytest.raises(ts.InputError, match=r"2 of 5 tasks have no time: '(one|two)', '"):
+        ts.read(build)
+    with pytest.warns(ts.InputWarning, match="2 of 5 tasks have no time, and got 9"):
+        assert times_of(ts.read(build, default_weight=9))["one"] == 9
+
+
+def test_a_saved_graph_and_the_log_need_no_ninja(build, printed, monkeypatch):
+    monkeypatch.setattr(ninja, "ninja_program", lambda: None)
+    with pytest.raises(ts.InputError, match=r"ninja is not installed.*ninja -t graph > graph.dot"):
+        ts.read(build)
+    (elsewhere := build.parent / "graph.dot").write_text(printed)
+    assert times_of(ts.read(elsewhere, weights=build / ".ninja_log")) == TIMES
+    (build / "graph.dot").write_text(printed)
+    for path in (build, build / "graph.dot", build / ".ninja_log"):
+        assert times_of(ts.read(path)) == TIMES
+
+
+def test_ninjas_own_error_is_passed_on(build):
+    (build / "build.ninja").write_text("build a: missing b\n")
+    with pytest.raises(ts.InputError, match="unknown build rule 'missing'"):
+        ts.read(build)
+
+
+def test_damaged_files_give_a_graph_or_a_clear_error(tmp_path, printed):
+    chance, refused = random.Random(0), 0
+    for _ in range(300):
+        texts = [printed, log_of(FULL)]
+        text = texts[which := chance.randrange(2)]
+        place, junk = chance.randrange(len(text)), chance.choice(["", '"', "\n", "->", "9" * 30])
+        texts[which] = text[:place] + junk + text[place + chance.randrange(40) :]
+        for name, text in zip(("g.dot", "log"), texts, strict=True):
+            Path(tmp_path, name).write_text(text)
+        try:
+            with warnings.catch_warnings(action="ignore", category=ts.InputWarning):
+                assert len(ts.read(tmp_path / "g.dot", weights=tmp_path / "log"))
+        except ts.InputError:
+            refused += 1
+    assert 100 < refused < 300
