@@ -1,68 +1,74 @@
-"""What each part of `auto` is worth: python benchmarks/parts.py"""
+"""What each search of `auto` is worth: python benchmarks/parts.py [SECONDS]"""
 
+import sys
+
+import numpy as np
 from common import geometric_mean, print_header, print_row
 
 import taskschedule as ts
 from taskschedule.evaluate.threads import core_count
-from taskschedule.schedulers.auto.islands import Tuning
-from taskschedule.schedulers.auto.solver import search
+from taskschedule.generate.planted import planted_graph
+from taskschedule.schedulers.auto.solver import improve, opening
 from taskschedule.schedulers.run import Run
 
-# Tasks, CCR, parallelism and processors. Transfers are dear, since otherwise HEFT is near optimal.
-MIDDLING = (
-    (64, 10, 3, 16),
-    (128, 10, 5, 2),
-    (128, 5, 10, 16),
-    (256, 10, 3, 8),
-    (256, 5, 5, 32),
-    (256, 10, 10, 4),
-    (512, 10, 15, 8),
-    (512, 5, 5, 16),
-    (512, 1, 10, 16),
-    (512, 5, 5, 8),
-    (2048, 5, 5, 32),
-)
-SMALL = ((24, 5, 1, 3), (32, 10, 2, 4), (40, 2, 2, 3))
-LARGE = ((10_000, 20, 5, 64), (10_000, 5, 10, 128), (10_000, 50, 2, 16))
-VARIANTS = {
-    "everything": Tuning(),
-    "HEFT and one processor as the only starts": Tuning(every_heuristic=False),
-    "no forward-backward passes": Tuning(passes=0),
-    "no turning of time in the search": Tuning(turns_round=False),
-    "no moves aimed at the critical chain": Tuning(critical_share=0),
-    "no early stop of an evaluation": Tuning(doubt=1e9),
-    "no trade between islands": Tuning(trades=0),
-    "the same heat on every graph": Tuning(fits_heat=False),
-    "no reheating": Tuning(cooling_work=1e12),
-}
+SEARCHES = ("soft schedules", "tabu search", "hot annealing", "warm annealing", "shaking")
 
 
-def table(problems: list[ts.Problem], seconds: float, variants: list[str]) -> None:
-    ratios: dict[str, list[float]] = {name: [] for name in variants}
-    for problem in problems:
-        heft = ts.solve(problem.graph, machine=problem.machine, algorithm="heft").makespan
-        for name in variants:
-            run = Run(problem, time_limit=seconds, threads=core_count())
-            ratios[name].append(search(run, VARIANTS[name], proof=False).makespan / heft)
-    title = f"{len(problems)} problems, {seconds:g} s"
-    print_header(title, "makespan / HEFT", "worse than everything", "better")
-    for name, values in ratios.items():
-        pairs = list(zip(values, ratios["everything"], strict=True))
-        worse, better = sum(a > b for a, b in pairs), sum(a < b for a, b in pairs)
-        print_row(name, f"{geometric_mean(values):.3f}", worse, better)
+def job_shop(jobs: int, machines: int) -> ts.Problem:
+    draws, tasks = np.random.default_rng(jobs), jobs * machines
+    costs = np.full((tasks, machines), np.inf)
+    homes = np.concatenate([draws.permutation(machines) for _ in range(jobs)])
+    costs[np.arange(tasks), homes] = draws.integers(1, 100, tasks)
+    edges = [(task - 1, task) for task in range(tasks) if task % machines]
+    graph = ts.TaskGraph.from_edges(dict.fromkeys(range(tasks), 1), edges)
+    return ts.Problem(graph, ts.Machine(costs=costs))
 
 
-def problems_of(cases: tuple[tuple[int, ...], ...], seeds: int) -> list[ts.Problem]:
-    return [
-        ts.Problem(ts.random_graph(tasks, ccr, children, 1000 * seed + tasks), ts.Machine(procs))
-        for seed in range(seeds)
-        for tasks, ccr, children, procs in cases
+def families() -> dict[str, list[ts.Problem]]:
+    def random(*cases: tuple[int, float, int, int], spread: float = 0) -> list[ts.Problem]:
+        graphs = [(ts.random_graph(*case[:3], seed=1), case[3]) for case in cases]
+        return [ts.Problem(g, ts.random_machine(g, procs, spread)) for g, procs in graphs]
+
+    planted = [
+        planted_graph(*case) for case in ((400, 8, 10, 4), (300, 6, 5, 20), (1000, 12, 5, 4))
     ]
+    shapes = (
+        ("gauss", 30, 10, 8),
+        ("fft", 64, 5, 8),
+        ("stencil", 30, 5, 8),
+        ("fork-join", 200, 5, 8),
+    )
+    return {
+        "planted": [ts.Problem(graph, graph.machine) for graph in planted],
+        "dear": random((64, 10, 3, 16), (128, 10, 5, 2), (256, 5, 5, 32), (256, 10, 10, 4)),
+        "cheap": random((100, 0, 3, 9), (150, 0.1, 4, 10), (300, 0.1, 3, 18), (500, 0.5, 5, 16)),
+        "regular": [ts.Problem(ts.structured_graph(*s[:3]), ts.Machine(s[3])) for s in shapes],
+        "unequal": random((100, 1, 3, 4), (200, 5, 3, 8), (1000, 1, 5, 16), spread=1),
+        "shops": [job_shop(15, 15), job_shop(30, 10)],
+    }
+
+
+def makespan(problem: ts.Problem, seconds: float, without: tuple[str, ...]) -> float:
+    run = Run(problem, time_limit=seconds, threads=core_count())
+    if search := opening(run, 0, without):
+        improve(run, search, 1, proof=False)
+    return run.best.makespan
+
+
+def main(seconds: float = 2) -> None:
+    groups = families()
+    print_header("makespan / HEFT's", *groups)
+    for without in [(), *((name,) for name in SEARCHES)]:
+        means = [
+            geometric_mean(
+                makespan(p, seconds, without)
+                / ts.solve(p.graph, machine=p.machine, algorithm="heft").makespan
+                for p in problems
+            )
+            for problems in groups.values()
+        ]
+        print_row(f"no {without[0]}" if without else "everything", *(f"{m:.3f}" for m in means))
 
 
 if __name__ == "__main__":
-    ts.solve(ts.random_graph(100, 10, 3), 4, max_evals=1000)
-    names = list(VARIANTS)
-    table(problems_of(MIDDLING, 2), 1, names)
-    table(problems_of(SMALL, 8), 0.25, [names[0], names[-1]])
-    table(problems_of(LARGE, 2), 2, names[:3])
+    main(*map(float, sys.argv[1:]))

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 from taskschedule.text import printable, short_name
 
-_WORD = re.compile(r"[^\W\d_]+|\d+")
+_WORD = re.compile(r"[^\W\d_]+\d*|\d+")
+_NUMBERED = re.compile(r"(.*?)0*(\d+)")
 _FOLDER_END = re.compile(r"[/\\:]+|\.(?=[A-Z])")  # Nextflow's workflows nest as A.B or A:B
 SAMPLE = 500
 MOST_WORDS = 24  # the last of a name, which tend to say most
@@ -61,8 +62,11 @@ def _forms(text: str, words: list[re.Match[str]], counts: Counter[str]) -> list[
     for place in sorted(kept, key=worth)[:-1]:
         kept.remove(place)
         forms.append(_joined(text, words, kept))
-    if words and forms[-1].isdigit():
-        forms.append(forms[-1].lstrip("0") or "0")
+    if words and (numbered := _NUMBERED.fullmatch(forms[-1])):
+        fuller, number = forms[-1 if numbered[1] or len(forms) == 1 else -2], numbered[2]
+        stem = _NUMBERED.sub(r"\1", fuller, count=1).strip("_ .-")
+        cut = [f"{stem[:size]}…{number}" for size in (12, 8, 4) if size + 1 < len(stem)]
+        forms = [*forms[: forms.index(fuller) + 1], *cut, number]
     return list(dict.fromkeys(forms))
 
 

@@ -2,10 +2,13 @@
 
 import doctest
 import importlib
+import json
+import os
 import re
 import runpy
 import shlex
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -20,6 +23,7 @@ EXAMPLES = {
     "how_many_processors": "processors are enough",
     "cpu_and_gpu": "proven optimal",
     "two_nodes_with_a_gpu": "With two GPUs: 153",
+    "dask_in_plan_order": "The same value: True",
     "own_scheduler": "longest-first",
     "small_study": "32 runs",
     "tune_svr": "after 240 evaluations",
@@ -49,6 +53,24 @@ def test_examples(path, capsys, monkeypatch):
     )
     runpy.run_path(str(path), run_name="__main__")
     assert EXAMPLES[path.stem] in capsys.readouterr().out
+
+
+def test_the_ninja_example(cli):
+    subprocess.run(["ninja", "-C", "examples/ninja", "-j2"], check=True, env=with_own_programs())
+    found = json.loads(cli("explain examples/ninja --json").stdout)
+    assert found["critical_path"] == ["parser.o", "app"] and found["machine"]["cores"] == 2
+    assert found["makespan"] <= found["recorded_makespan"]
+
+
+def test_the_snakemake_example(cli):
+    words = ["snakemake", "--cores", "4", "--scheduler", "taskschedule"]
+    subprocess.run(words, check=True, cwd="examples/snakemake", env=with_own_programs())
+    saved = "examples/snakemake/.snakemake/taskschedule/graph.json"
+    assert "align (sample=large)" in cli(f"explain {saved} --time-limit 0.2").stdout
+
+
+def with_own_programs():
+    return os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
 
 
 def test_docstrings():

@@ -146,6 +146,8 @@ class Explanation:
             )
         elif self.recorded_makespan < self.lower_bound * 0.99:
             said.append("The recorded run was faster than these times and this machine allow.")
+        elif share < 0.01:
+            said.append("The recorded run is within 1% of the plan.")
         else:
             said.append(
                 f"The plan is {share:.0%} shorter than the recorded run, overhead included."

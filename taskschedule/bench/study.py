@@ -23,6 +23,7 @@ from taskschedule.formats.graphs import node_link
 from taskschedule.formats.graphs.networkx_graphs import GraphLike
 from taskschedule.formats.reading import read
 from taskschedule.generate.random_graphs import random_graph
+from taskschedule.jit import use_compiled
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys, Quantity, Row
 from taskschedule.options import several, whole_number
@@ -63,7 +64,8 @@ class _Run:
 @functools.cache
 def _load_kernels(algorithm: str) -> None:
     """A small run first, so that no row's seconds include loading code."""
-    solve(random_graph(12, 5, 2), 3, algorithm, max_evals=200, threads=1)
+    use_compiled()
+    solve(random_graph(24, 5, 2), 3, algorithm, max_evals=200, threads=1)
 
 
 def _traits(graph: TaskGraph) -> dict[str, Any]:

@@ -50,7 +50,10 @@ class Bounds(NamedTuple):
 
 
 def bounds_of(problem: Problem) -> Bounds:
-    heads, tails = heads_and_tails(problem)
+    return bounds_from(problem, *heads_and_tails(problem))
+
+
+def bounds_from(problem: Problem, heads: Floats, tails: Floats) -> Bounds:
     whole, rounding = all_times_whole(problem), (len(heads) + 4) * 2.0**-52
     path = float((heads + problem.least_run + tails).max())
     if whole and not problem.is_plain:  # a share of a processor makes fractions

@@ -28,7 +28,7 @@ class Side(NamedTuple):
 
 
 def heads_and_tails(problem: Problem) -> tuple[Floats, Floats]:
-    graph, run, link = problem.graph, problem.least_run, _fastest_link(problem)
+    graph, run, link = problem.graph, problem.least_run, fastest_link(problem)
     work = run if problem.is_plain else frozen(run * _share_of_processor(problem))
     forward = Side(timed(graph.parents, *link), problem.parent_lags, run, work)
     backward = Side(timed(graph.children, *link), problem.child_lags, run, work)
@@ -48,7 +48,7 @@ def _share_of_processor(problem: Problem) -> Floats:
     return problem.cores_held
 
 
-def _fastest_link(problem: Problem) -> tuple[float, float]:
+def fastest_link(problem: Problem) -> tuple[float, float]:
     machine = problem.machine
     if machine.equal_links:
         return float(machine.bandwidth), float(machine.latency)

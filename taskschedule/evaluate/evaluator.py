@@ -18,7 +18,7 @@ from taskschedule.evaluate.pruning import pruned
 from taskschedule.evaluate.rooms.instance import room_instance_of
 from taskschedule.evaluate.rooms.listing import RoomWork, evaluate_in_rooms
 from taskschedule.evaluate.threads import core_count, run_all
-from taskschedule.jit import kernel
+from taskschedule.jit import search_kernel, use_compiled
 from taskschedule.model.arrays import Adjacency, Floats, Indices, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
@@ -46,6 +46,7 @@ class PriorityEvaluator:
     """Evaluates priority vectors for one problem. Several threads may share it."""
 
     def __init__(self, problem: Problem, threads: int | None = None) -> None:
+        use_compiled()
         self.problem = problem
         self._threads = threads or core_count()
         self._kernel: Callable[..., None]
@@ -102,7 +103,7 @@ class PriorityEvaluator:
         return array
 
 
-@kernel
+@search_kernel
 def _evaluate_identical(
     instance: Instance,
     parents: Adjacency,
@@ -117,7 +118,7 @@ def _evaluate_identical(
             makespans[row] = append_all(instance, work.order, work.free, work.placed)
 
 
-@kernel
+@search_kernel
 def _evaluate_unequal(
     instance: Instance,
     parents: Adjacency,

@@ -70,6 +70,19 @@ def _place_all(
     ready: Floats,
     placed: Placement,
 ) -> None:
+    place_in_order(instance, order, pins, bias, lines, ready, placed)
+
+
+@inline
+def place_in_order(
+    instance: Instance,
+    order: Indices,
+    pins: Ints,
+    bias: Floats,
+    lines: Timelines,
+    ready: Floats,
+    placed: Placement,
+) -> None:
     # Of identical processors that are still empty, only the first need be tried.
     in_play = instance.procs if len(instance.run_table) or len(instance.bandwidth) else 1
     for task in order:

@@ -42,7 +42,7 @@ def priority_order(parents: Adjacency, children: Adjacency, priorities: Floats) 
 def _order_once(
     parents: Adjacency, children: Adjacency, priorities: Floats, work: OrderWork, order: Indices
 ) -> None:
-    _order_by_heap(parents, children, priorities, work, order)
+    order_by_heap(parents, children, priorities, work, order)
 
 
 @inline
@@ -58,12 +58,12 @@ def fill_order(
     if len(order) <= MOST_RANKED and _rank(priorities, work):
         _order_by_rank(parents, children, work, order)
     else:
-        _order_by_heap(parents, children, priorities, work, order)
+        order_by_heap(parents, children, priorities, work, order)
     return True
 
 
 @inline
-def _order_by_heap(
+def order_by_heap(
     parents: Adjacency, children: Adjacency, priorities: Floats, work: OrderWork, order: Indices
 ) -> None:
     size = 0

@@ -1,116 +1,50 @@
-"""Operations that LLVM has and numba does not spell: eight floats at once, and choice by mask.
+"""Operations that take an instruction or two when compiled, and no branch.
 
 The hot loops compare values that no branch predictor can guess, so they must not branch on them.
 """
 
-from typing import Any
+import numpy as np
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from taskschedule.jit import intrinsic
+from taskschedule.model.arrays import Floats
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
-
-
-def _address(context: Any, builder: Any, array_type: Any, array: Any, first: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [first]), _VECTOR.as_pointer())
-
-
-def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_I32, LANES), lanes))
-
-
-def _repeated(builder: Any, value: Any) -> Any:
-    blank = ir.Constant(ir.VectorType(value.type, LANES), None)
-    return _shuffled(builder, builder.insert_element(blank, value, _I32(0)), [0] * LANES)
-
-
-def _lesser(builder: Any, one: Any, other: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", one, other), one, other)
-
-
-def _least(builder: Any, vector: Any) -> Any:
-    for step in (4, 2, 1):
-        partners = _shuffled(builder, vector, [lane ^ step for lane in range(LANES)])
-        vector = _lesser(builder, vector, partners)
-    return builder.extract_element(vector, _I32(0))
 
 
 @intrinsic
-def first_at_most(_: Any, values: Any, first: Any, limit: Any) -> Any:
+def larger(one: float, other: float) -> float:
+    """`max`, without the built-in's care for NaN."""
+    return one if one > other else other
+
+
+@intrinsic
+def smaller(one: float, other: float) -> float:
+    return one if one < other else other
+
+
+@intrinsic
+def first_at_most(values: Floats, first: int, limit: float) -> int:
     """Which of `values[first:first + 8]` is the first at or below `limit`; 8 if none is."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature.args[0], *arguments[:2])
-        vector = builder.load(address, align=8)
-        flags = builder.fcmp_ordered("<=", vector, _repeated(builder, arguments[2]))
-        mask = builder.bitcast(flags, ir.IntType(LANES))
-        return builder.zext(builder.cttz(mask, ir.IntType(1)(0)), _I64)
-
-    return types.int64(values, types.int64, types.float64), build
+    return next((lane for lane in range(LANES) if values[first + lane] <= limit), LANES)
 
 
 @intrinsic
-def larger(_: Any, one: Any, other: Any) -> Any:
-    """`max` of two floats in one instruction, which the built-in's care for NaN rules out."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
-
-    return types.float64(types.float64, types.float64), build
+def set_one_of_eight(values: Floats, first: int, lane: int, value: float) -> float:
+    """Set `values[first + lane]`, and return the least of the eight."""
+    values[first + lane] = value
+    return min(values[first : first + LANES])
 
 
 @intrinsic
-def smaller(_: Any, one: Any, other: Any) -> Any:
-    """`min` of two floats in one instruction."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _lesser(builder, *arguments)
-
-    return types.float64(types.float64, types.float64), build
-
-
-@intrinsic
-def set_one_of_eight(_: Any, values: Any, first: Any, lane: Any, value: Any) -> Any:
-    """Set `values[first + lane]`, and return the least of the eight.
-
-    All eight are stored, because a wide load stalls on a recent narrow store.
-    """
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature.args[0], *arguments[:2])
-        lanes = ir.Constant(ir.VectorType(_I64, LANES), list(range(LANES)))
-        chosen = builder.icmp_signed("==", lanes, _repeated(builder, arguments[2]))
-        old = builder.load(address, align=8)
-        vector = builder.select(chosen, _repeated(builder, arguments[3]), old)
-        builder.store(vector, address, align=8)
-        return _least(builder, vector)
-
-    return types.float64(values, types.int64, types.int64, types.float64), build
-
-
-@intrinsic
-def after(_: Any, index: Any) -> Any:
+def after(index: int) -> int:
     """`index + 1`, hidden from the optimiser so that it does not unroll the loop.
 
     A task has few edges, and an unrolled loop over them mispredicts several branches, not one.
     """
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        following = builder.add(arguments[0], _I32(1))
-        return builder.asm(ir.FunctionType(_I32, [_I32]), "", "=r,0", [following], False)
-
-    return types.uint32(types.uint32), build
+    return index + 1
 
 
 @intrinsic
-def lowest_bit(_: Any, word: Any) -> Any:
+def lowest_bit(word: np.uint64) -> np.uint64:
     """The place of the lowest set bit of a word that is not 0."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(1))
-
-    return types.uint64(types.uint64), build
+    return np.uint64((int(word) & -int(word)).bit_length() - 1)

@@ -115,8 +115,8 @@ def _attach_before(lines: Timelines, task: int, follower: int) -> int:
 
 @inline
 def heap_key(task: int) -> int:
-    mixed = (task + 1) * 0x2545F4914F6CDD1D
-    return (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D
+    mixed = (task + 1) * 0x3C6EF35F & 0xFFFFFFFF
+    return (mixed ^ (mixed >> 15)) * 0x2C1B3C6D & 0xFFFFFFFF
 
 
 @inline

@@ -32,7 +32,7 @@ def random_graph(tasks: int, ccr: float = 1, parallelism: float = 5, seed: int =
     edges = min(round(tasks * parallelism), pairs)
     limits.check_count("edges", edges, limits.MAX_EDGES)
     stream = Stream(seed)
-    chosen = _distinct(stream, pairs, edges)
+    chosen = distinct(stream, pairs, edges)
     children_possible = np.arange(tasks - 1, -1, -1)
     first_pair = np.cumsum(children_possible) - children_possible
     sources = np.searchsorted(first_pair, chosen, side="right") - 1
@@ -42,10 +42,10 @@ def random_graph(tasks: int, ccr: float = 1, parallelism: float = 5, seed: int =
     return weighted_graph(tasks, sources, targets, ccr, stream, name, parameters)
 
 
-def _distinct(stream: Stream, bound: int, count: int) -> Array:
+def distinct(stream: Stream, bound: int, count: int) -> Array:
     """`count` different numbers below `bound`, in order."""
     if count > bound // 2:
-        return np.delete(np.arange(bound), _distinct(stream, bound, bound - count))
+        return np.delete(np.arange(bound), distinct(stream, bound, bound - count))
     chosen = np.zeros(0, np.int64)
     while len(chosen) < count:
         chosen = np.sort(np.concatenate([chosen, stream.below(bound, count - len(chosen))]))

@@ -48,6 +48,12 @@ def adjacency(count: int, owners: Indices, others: Indices, costs: Floats) -> Ad
     return Adjacency(frozen(first, np.uint32), frozen(lists.task, np.uint32), frozen(lists.cost))
 
 
+def renumbered(edges: Adjacency, number: Array) -> Adjacency:
+    """With `number[task]` in the place of each task."""
+    owners, others = np.repeat(number, np.diff(edges.first)), number[edges.task]
+    return adjacency(len(number), frozen(owners, np.uint32), frozen(others, np.uint32), edges.cost)
+
+
 @kernel
 def _fill_lists(owners: Indices, others: Indices, costs: Floats, lists: Adjacency) -> None:
     for edge in range(len(owners)):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 
+from taskschedule import jit
 from taskschedule.errors import InputError, warn
 from taskschedule.model import limits
 from taskschedule.model.arrays import (
@@ -94,6 +95,7 @@ class TaskGraph:
         self._store(ids=checked_ids(self.ids), attributes=dict(self.attributes))
         self._store(types=tuple(self.types) if self.types and any(self.types) else None)
         _check_shapes(self)
+        jit.expect(len(self), self.edges)
         self._check_tasks()
         self._check_edges()
         parents = adjacency(len(self), self.targets, self.sources, self.edge_weights)

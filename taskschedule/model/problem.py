@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from taskschedule import jit
 from taskschedule.errors import InputError
 from taskschedule.model import limits
 from taskschedule.model.arrays import (
@@ -34,6 +35,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "machine", completed(self.machine, self.graph))
+        jit.expect(len(self.graph), self.graph.edges, self.machine.procs)
 
     @cached_property
     def cost_table(self) -> Floats | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.evaluate.evaluator import PriorityEvaluator
-from taskschedule.jit import inline, kernel
+from taskschedule.jit import inline, search_kernel
 from taskschedule.model.arrays import Adjacency, Floats, Indices
 from taskschedule.model.limits import check_memory
 from taskschedule.model.problem import Problem
@@ -122,7 +122,7 @@ class Colony:
         return order
 
 
-@kernel
+@search_kernel
 def _reinforce(trails: Floats, order: Indices, amount: float) -> None:
     previous = len(order)
     for task in order:
@@ -130,7 +130,7 @@ def _reinforce(trails: Floats, order: Indices, amount: float) -> None:
         previous = task
 
 
-@kernel
+@search_kernel
 def _walk(
     children: Adjacency,
     trails: Floats,

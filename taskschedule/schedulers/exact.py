@@ -6,8 +6,7 @@ from taskschedule.errors import InputError
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
-from taskschedule.schedulers.auto.islands import Tuning
-from taskschedule.schedulers.auto.solver import seeded_islands
+from taskschedule.schedulers.auto.solver import opening
 from taskschedule.schedulers.proof.prover import model_size, prove
 from taskschedule.schedulers.run import Run
 
@@ -23,9 +22,8 @@ def exact(problem: Problem, run: Run, *, effort: Positive = 1.0) -> Schedule:
             f"the exact model would have {size:,} terms, over the limit of {LARGEST_MODEL:,}. "
             "Use auto"
         )
-    if islands := seeded_islands(run, Tuning()):
-        work = min(islands.short_work, islands.work_for(WARM_UP_CORE_SECONDS))
-        islands.search(work, run.time_left() / 5)
+    if search := opening(run, effort):
+        search.search(min(search.short_work, WARM_UP_CORE_SECONDS), run.time_left() / 5)
     if run.time_limit is None:
         prove(run, effort * WORK, math.inf)
     else:

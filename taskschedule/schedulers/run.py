@@ -71,6 +71,12 @@ class Run:
             self.bounds = self.bounds.raised_to(value)
             self._audit_bound()
 
+    def adopt_bounds(self, bounds: Bounds) -> None:
+        """With their heads and tails."""
+        if not self.proof_failed:
+            self.bounds = bounds
+            self._audit_bound()
+
     def _audit_bound(self) -> None:
         """A valid schedule below the bound shows that its proof was wrong."""
         best = self.best

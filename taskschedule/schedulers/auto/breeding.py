@@ -11,7 +11,7 @@ import numpy as np
 from taskschedule.evaluate.instance import FREE, Instance, run_time
 from taskschedule.evaluate.rooms.instance import RoomInstance
 from taskschedule.evaluate.rooms.listing import RoomWork, place_by_priority
-from taskschedule.jit import as_int, inline, kernel
+from taskschedule.jit import as_int, inline, search_kernel
 from taskschedule.model.arrays import Array, Floats, Ints
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.randomness import draw
@@ -84,7 +84,7 @@ class Plan(NamedTuple):
     unit: float  # a usual task's run time
 
 
-@kernel
+@search_kernel
 def breed(forward: RoomInstance, backward: RoomInstance, herd: Population, plan: Plan) -> None:
     """A child takes its mother's place if it is no longer, so that no one line takes over."""
     status = herd.status[0]

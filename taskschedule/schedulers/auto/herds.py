@@ -10,32 +10,52 @@ from taskschedule.evaluate.rooms.instance import RoomInstance, room_instance_of
 from taskschedule.evaluate.threads import run_all
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.breeding import Plan, Population, breed
-from taskschedule.schedulers.auto.rounds import ROUND_SECONDS, Rounds
+from taskschedule.schedulers.auto.teams import MEMBERS, ROUND_SECONDS
 from taskschedule.schedulers.run import Run
 
-HERDS = 4
+HERDS = 4  # under a time limit
 TRADES = 10  # in one cycle
 FEWEST = 2  # members, at the end of a cycle
 
 
-class Herds(Rounds):
-    """A step is one placement of the whole graph."""
+class Herds:
+    """The search for a problem that is not plain. Each herd's work is counted in placements."""
 
     def __init__(self, run: Run, starts: list[Schedule]) -> None:
         self.forward = room_instance_of(run.problem)
         self.backward = self.forward.mirrored()
-        count, seconds = HERDS, _pass_seconds(self.forward)
+        count, seconds = MEMBERS, _pass_seconds(self.forward)
         if run.time_limit is not None:
             count = max(HERDS if seconds < ROUND_SECONDS else 1, run.threads)
-        super().__init__(run, count, seconds, 100 * max(len(run.problem.graph), 8) ** 1.5)
-        self.short_work, self.round_seconds = self.cycle_work / 8, 2 * seconds
+        self.run, self.count, self.step_seconds = run, count, seconds
+        self.cycle_work = 100 * max(len(run.problem.graph), 8) ** 1.5
+        self.short_work = self.cycle_work / 8 * HERDS * seconds
+        self.round_seconds, self.planned_work = 2 * seconds, math.inf
         self.starts = list({start.makespan: start for start in starts}.values())
         self.seeds, self.passes = np.random.SeedSequence(run.seed), 0
+
+    def plan_for(self, core_seconds: float) -> None:
+        self.planned_work = self.work_for(core_seconds)
+
+    def search(self, core_seconds: float, seconds: float) -> None:
+        work, first = self.work_for(core_seconds), self.work_done()
+        ends = self.run.seconds() + seconds
+        while not self.is_over(ends) and (left := work - (self.work_done() - first)) > 0:
+            cycles = max(1, left // self.cycle_work) if left < math.inf else 1
+            self.cycle(left / cycles if left < math.inf else self.cycle_work, ends)
+
+    def is_over(self, ends: float) -> bool:
+        out_of_time = self.run.seconds() + self.round_seconds / 2 >= ends
+        return self.run.is_proven() or out_of_time or self.run.evaluations_left() <= 0
+
+    def work_for(self, core_seconds: float) -> float:
+        return core_seconds / self.step_seconds / self.count
 
     def work_done(self) -> float:
         return self.passes / self.count
 
     def cycle(self, work: float, ends: float) -> None:
+        """Search widely at first, and narrowly by the time that `work` is done or `ends` is met."""
         run, first, began = self.run, self.work_done(), self.run.seconds()
         work = min(work, run.evaluations_left() / self.count)
         in_time = self.work_for((ends - began) * min(run.threads, self.count))

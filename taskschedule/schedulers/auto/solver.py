@@ -1,60 +1,70 @@
-"""`auto`: starts, a short search, a proof where one is within reach, and the long search."""
+"""`auto`: starts, stronger bounds, a proof where one is within reach, and the search."""
 
 import math
+from collections.abc import Collection
 
-from taskschedule.bounds.cliques import clique_bound
+from taskschedule import jit
+from taskschedule.bounds.thorough import stronger_bounds
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
+from taskschedule.schedulers.auto.contest import Contest
 from taskschedule.schedulers.auto.herds import Herds
-from taskschedule.schedulers.auto.islands import Islands, Tuning
 from taskschedule.schedulers.auto.precompile import compiling_search
-from taskschedule.schedulers.auto.rounds import Rounds
 from taskschedule.schedulers.auto.starts import Starts
 from taskschedule.schedulers.proof.prover import model_size, prove
 from taskschedule.schedulers.run import Run
 
 CORE_SECONDS = 4.5  # of search on a graph of 512 tasks
 SET_UP_SECONDS_A_TASK = 5e-6  # with the first round, which can't be cut short
+BOUNDS_SHARE = 0.15  # of a time limit, at most
 # The most tasks, the largest model, CP-SAT's deterministic seconds, and its share of a time limit.
 PROOF_BUDGETS = ((32, 20_000, 0.3, 0.75), (64, 8_000, 0.07, 0.25))
+# So few tasks are mostly settled by CP-SAT at once, with no search to load or compile.
+FEW_TASKS, FEW_TASKS_WORK = 16, 0.05
 
 
 def auto(problem: Problem, run: Run, *, effort: Positive = 1.0, proof: bool = True) -> Schedule:
     """The default. `effort` scales the work where no limit is given; `proof` allows CP-SAT."""
-    return search(run, Tuning(), effort, proof)
-
-
-def search(run: Run, tuning: Tuning, effort: float = 1.0, proof: bool = True) -> Schedule:
-    if islands := seeded_islands(run, tuning):
-        _improve(run, islands, effort, proof)
+    if search := opening(run, effort if proof else 0):
+        improve(run, search, effort, proof)
     assert run.best is not None
     return run.best
 
 
-def seeded_islands(run: Run, tuning: Tuning) -> Rounds | None:
-    """Offer the run its starts. None if they meet the bound, or leave no time for a search."""
-    with compiling_search(run.threads, run.problem.is_plain) as wait_for_compiler:
-        starts = Starts(run).gather(tuning.every_heuristic, tuning.passes)
-        if not run.problem.is_plain and not run.is_proven():
-            longest = clique_bound(run.problem, run.bounds.heads, run.bounds.tails)
-            run.raise_bound(run.bounds.with_sum(longest).value)
-        if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(run.problem.graph):
+def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Contest | Herds | None:
+    """Give the run its starts and bounds. None if they meet, or leave no time for a search."""
+    problem, is_few = run.problem, len(run.problem.graph) <= FEW_TASKS
+    if not is_few:
+        jit.use_compiled()
+    with compiling_search(1 if is_few else run.threads, problem.is_plain) as wait_for_compiler:
+        starts = Starts(run).gather()
+        _strengthen_bounds(run)
+        if is_few and proof_effort and _proof_budget(run) and not run.is_proven():
+            prove(run, FEW_TASKS_WORK * proof_effort, run.time_left() / 4)
+        if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(problem.graph):
             return None
         wait_for_compiler()
-    return Islands(run, starts, tuning) if run.problem.is_plain else Herds(run, starts)
+    return Contest(run, starts, without) if problem.is_plain else Herds(run, starts)
 
 
-def _improve(run: Run, islands: Rounds, effort: float, proof: bool) -> None:
-    work = islands.work_for(effort * CORE_SECONDS * min(4, math.sqrt(len(run.problem.graph) / 512)))
+def _strengthen_bounds(run: Run) -> None:
+    ends = run.seconds() + BOUNDS_SHARE * run.time_left()
+    steps = stronger_bounds(run.problem, run.bounds, lambda: run.seconds() < ends)
+    while not run.is_proven() and (bounds := next(steps, None)):
+        run.adopt_bounds(bounds)
+
+
+def improve(run: Run, search: Contest | Herds, effort: float, proof: bool) -> None:
+    work = effort * CORE_SECONDS * min(4, math.sqrt(len(run.problem.graph) / 512))
     if run.time_limit is not None or run.max_evals is not None:
         work = math.inf
-    islands.planned_work = work
+    search.plan_for(work)
     if proof and (budget := _proof_budget(run)):
-        islands.search(min(work, islands.short_work), run.time_left() / 5)
+        search.search(min(work, search.short_work), run.time_left() / 5)
         proof_work = budget[0] * effort if run.time_limit is None else math.inf
         prove(run, proof_work, run.time_left() * budget[1])
-    islands.search(work, run.time_left())
+    search.search(work, run.time_left())
 
 
 def _proof_budget(run: Run) -> tuple[float, float] | None:

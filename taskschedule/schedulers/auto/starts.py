@@ -42,6 +42,7 @@ QUADRATIC = (
     ready_lists.sufferage,
     ready_lists.maxmin,
 )
+PASSES = 8
 MOST_QUADRATIC_STEPS = 2e8  # tasks x tasks x processors
 
 
@@ -53,12 +54,12 @@ class Starts:
         self.instance = instance_of(self.problem)
         self.found: list[Schedule] = []
 
-    def gather(self, every_heuristic: bool, passes: int) -> list[Schedule]:
+    def gather(self) -> list[Schedule]:
         """The starts that the budget allows, shortest first."""
         slowest = 0.0
         if self.run.initial is not None:
             self._keep(closed_up(self.run.initial))
-        for make in self._recipes(every_heuristic, passes):
+        for make in self._recipes():
             if self.found and self._should_stop(slowest):
                 break
             began = self.run.seconds()
@@ -77,19 +78,18 @@ class Starts:
             self.found.append(schedule)
             self.run.offer(schedule)
 
-    def _recipes(self, every_heuristic: bool, passes: int) -> Iterator[Callable[[], Schedule]]:
-        heuristics: tuple[Heuristic, ...] = NEAR_LINEAR if every_heuristic else NEAR_LINEAR[:1]
-        if every_heuristic and self.instance.tasks**2 * self.instance.procs <= MOST_QUADRATIC_STEPS:
+    def _recipes(self) -> Iterator[Callable[[], Schedule]]:
+        heuristics: tuple[Heuristic, ...] = NEAR_LINEAR
+        if self.instance.tasks**2 * self.instance.procs <= MOST_QUADRATIC_STEPS:
             heuristics += QUADRATIC if self.problem.is_plain else (mcp,)
         yield partial(self._forward, heuristics[0])
         yield self._one_processor
         others = [partial(self._forward, heuristic) for heuristic in heuristics[1:]]
-        if every_heuristic:
-            others += [partial(self._backward, heuristic) for heuristic in heuristics]
+        others += [partial(self._backward, heuristic) for heuristic in heuristics]
         yield from itertools.takewhile(lambda _: self.run.time_left() > 0, others)
         if not self.found:  # missing links have blocked them all
             yield partial(self._narrowed, heuristics[0])
-        for number in range(passes if self.found else 0):
+        for number in range(PASSES if self.found else 0):
             latest = self.found[-1] if number else min(self.found, key=lambda s: s.makespan)
             yield partial(self._back_and_forth, latest)
 

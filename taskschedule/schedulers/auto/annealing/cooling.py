@@ -6,8 +6,8 @@ from typing import NamedTuple
 from taskschedule.evaluate.heap import pop, push
 from taskschedule.evaluate.instance import FREE, Instance
 from taskschedule.evaluate.retiming import retime
-from taskschedule.jit import as_index, as_int, as_proc, inline, kernel
-from taskschedule.schedulers.auto.chain import (
+from taskschedule.jit import as_index, as_int, as_proc, inline, search_kernel
+from taskschedule.schedulers.auto.annealing.chain import (
     Chain,
     evaluate,
     placement,
@@ -15,20 +15,17 @@ from taskschedule.schedulers.auto.chain import (
     undo_changes,
     uniform,
 )
-from taskschedule.schedulers.auto.moves import propose, take_back
+from taskschedule.schedulers.auto.annealing.moves import propose, take_back
 
 MOVES_A_TURN = 100
 
 
 class Settings(NamedTuple):
     temperature: float
-    doubt: float  # by how much a move may be hoped to shorten a task's tail
-    critical_share: float  # of moves, made on a task of the critical chain
-    turns_round: bool
     target: float
 
 
-@kernel
+@search_kernel
 def anneal(
     forward: Instance, backward: Instance, chain: Chain, settings: Settings, work: int, moves: int
 ) -> None:
@@ -43,8 +40,7 @@ def anneal(
             if changed:
                 _find_critical(behind, chain)
             changed = _try_move(ahead, chain, settings)
-        if settings.turns_round:
-            _turn_round(chain)
+        _turn_round(chain)
 
 
 @inline
@@ -94,14 +90,14 @@ def _find_critical(behind: Instance, chain: Chain) -> None:
 def _try_move(instance: Instance, chain: Chain, settings: Settings) -> bool:
     """Propose, evaluate, and keep or take back. True if any task's time or processor changed."""
     status = chain.status[0]
-    old, new, other = propose(instance, chain, settings.critical_share)
+    old, new, other = propose(instance, chain)
     status.moves += 1
     status.work += 2
     if old == new and status.repins == 0:
         return False
     first, last = min(old, new, other), max(old, new, other)
     limit = status.makespan - settings.temperature * math.log(1 - uniform(chain))
-    makespan = evaluate(instance, chain, first, last, limit, settings.doubt)
+    makespan = evaluate(instance, chain, first, last, limit)
     if makespan > limit:
         undo_changes(chain)
         take_back(chain, old, new)

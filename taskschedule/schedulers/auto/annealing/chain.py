@@ -96,12 +96,10 @@ def uniform(chain: Chain) -> float:
 
 
 @inline
-def evaluate(
-    instance: Instance, chain: Chain, first: int, last: int, limit: float, doubt: float
-) -> float:
+def evaluate(instance: Instance, chain: Chain, first: int, last: int, limit: float) -> float:
     """The makespan after a move that touched places `first` to `last`, logging what changes.
 
-    Gives up with inf once a task's finish and old tail pass `limit` by more than `doubt`.
+    It is inf if it passes `limit`.
     """
     status, now = chain.status[0], chain.now
     _restore_free_times(chain, first)
@@ -113,7 +111,7 @@ def evaluate(
         chain.before.proc[changes], chain.before.finish[changes] = now.proc[task], now.finish[task]
         changes += (proc != now.proc[task]) | (finish != now.finish[task])
         now.proc[task], now.finish[task], chain.free[proc] = proc, finish, finish
-        if finish + larger(chain.backward.start[task] - doubt, 0.0) > limit:
+        if finish > limit:
             makespan = np.inf
             break
         if changes == 0 and place >= last:

@@ -1,9 +1,4 @@
-"""How hot loops are compiled and cached.
-
-Kernels are compiled without numba's runtime, so they can't allocate and pay for no reference
-counts: callers hand them their work arrays. Each is called with one signature only, because numba's
-cache can mix up two signatures that two processes write at once.
-"""
+"""Compiling kernels with numba, and keeping the result on disk."""
 
 import contextlib
 import functools
@@ -12,28 +7,27 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from types import FunctionType
+from typing import Any
 
 import numba
-import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 
 from taskschedule import compiling
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Casts for kernels. A helper is compiled again for each mix of integer types that it is given.
-as_int: Callable[[Any], int] = cast(Any, np.int64)
-as_index: Callable[[Any], int] = cast(Any, np.uint32)
-as_proc: Callable[[Any], int] = cast(Any, np.int32)
+from taskschedule.jit import intrinsics
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep it on disk where a folder is writable."""
-    compiled = numba.njit(**_OPTIONS)(function)
+def cached_kernel(function: FunctionType) -> Callable[..., object]:
+    """It compiles on its first call, and is kept on disk where a folder is writable."""
+    with compiling.off_the_clock():
+        return _cached_kernel(function)
+
+
+def _cached_kernel(function: FunctionType) -> Callable[..., object]:
+    compiled = numba.njit(**_OPTIONS)(_with_compiled_parts(function))
     if folder := _cache_folder():
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -44,7 +38,23 @@ def kernel(function: Function) -> Function:
             pass
         finally:
             numba.config.CACHE_DIR = users_folder
-    return cast(Function, compiled)
+    return compiled
+
+
+def _with_compiled_parts(function: FunctionType) -> FunctionType:
+    """A twin whose global names lead to the compiled forms of what it calls."""
+    names = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if isinstance(part := names.get(name), FunctionType) and hasattr(part, "compiles_as"):
+            is_inline = part.compiles_as == "inline"
+            names[name] = _inline_part(part) if is_inline else getattr(intrinsics, part.__name__)
+    return FunctionType(function.__code__, names, function.__name__, function.__defaults__)
+
+
+@functools.cache
+def _inline_part(function: FunctionType) -> Callable[..., object]:
+    compile_part = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return compile_part(_with_compiled_parts(function))
 
 
 class _ForgivingCache(FunctionCache):
@@ -63,16 +73,10 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def inline(function: Function) -> Function:
-    """Compile a function that only kernels call, into its callers."""
-    compile_part = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    return cast(Function, compile_part(function))
-
-
-def awaits_caching(function: Any) -> bool:
+def awaits_caching(kernel_name: str) -> bool:
     """Whether the kernel has yet to be compiled, and another process could do that for this one."""
-    folder, name = _cache_folder(), function.__name__
-    return not function.signatures and bool(folder and not any(folder.glob(f"*/*.{name}-*.nbi")))
+    folder = _cache_folder()
+    return bool(folder and not any(folder.glob(f"*/*.{kernel_name}-*.nbi")))
 
 
 def _source_digest() -> str:
@@ -81,9 +85,9 @@ def _source_digest() -> str:
     Their places and dates count too, as they do for numba: what the folder holds is then current.
     """
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if b"taskschedule.jit import" in source or b"from numba" in source:
+        if b"taskschedule.jit" in source or b"from numba" in source:
             digest.update(source + f"{path} {path.stat().st_mtime_ns}".encode(errors="replace"))
     return digest.hexdigest()[:16]
 

@@ -2,10 +2,11 @@
 
 from taskschedule.evaluate.instance import FREE, Instance
 from taskschedule.jit import as_index, as_int, as_proc, inline
-from taskschedule.schedulers.auto.chain import Chain, uniform
+from taskschedule.schedulers.auto.annealing.chain import Chain, uniform
 
 SHIFTS, PINS, UNPINS = 0.4, 0.25, 0.15  # the other moves swap two tasks' processors
 SHIFTS_THAT_UNPIN = 0.3
+CRITICAL_SHARE = 0.3  # of moves, made on a task of the critical chain
 FARTHEST = 256
 
 
@@ -15,12 +16,12 @@ def below(chain: Chain, count: int) -> int:
 
 
 @inline
-def propose(instance: Instance, chain: Chain, critical_share: float) -> tuple[int, int, int]:
+def propose(instance: Instance, chain: Chain) -> tuple[int, int, int]:
     """Change pins or the order. Returns a task's old place, its new one, and another's place."""
     status = chain.status[0]
     status.repins = 0
     task = as_index(below(chain, instance.tasks))
-    if uniform(chain) < critical_share:
+    if uniform(chain) < CRITICAL_SHARE:
         task = chain.critical[below(chain, as_int(status.critical))]
     old = new = other = as_int(chain.place[task])
     kind = uniform(chain)

@@ -1,0 +1,1 @@
+"""Tabu search on the order in which each processor runs its tasks, with moves of critical tasks."""
