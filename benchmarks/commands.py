@@ -10,7 +10,6 @@ from pathlib import Path
 from common import COMMAND, least_seconds, print_header, print_row, run_process
 
 SAMPLE = Path(__file__).resolve().parent.parent / "graphs" / "report.json"
-CACHED_FUNCTION = "import numba\n@numba.njit(cache=True)\ndef f(x):\n    return x + 1\nf(1)\n"
 
 
 def command(line: str) -> tuple[float, float]:
@@ -18,21 +17,22 @@ def command(line: str) -> tuple[float, float]:
 
 
 def startup() -> None:
-    Path("cached.py").write_text(CACHED_FUNCTION)
-    lines = {
-        "import numpy": [sys.executable, "-c", "import numpy"],
-        "--help": [*COMMAND, "--help"],
-        "--version": [*COMMAND, "--version"],
-        "one cached numba function": [sys.executable, "cached.py"],
-        "solve -a mcp": [*COMMAND, "solve", SAMPLE, "-p", 2, "-a", "mcp"],
-    }
-    times = least_seconds([partial(run_process, words) for words in lines.values()], rounds=7)
-    print_header("start-up", "seconds", "ratio")
-    for name, seconds, yardstick in zip(lines, times, (0, 0, 0, 3, 3), strict=True):
-        print_row(name, f"{seconds:.2f}", f"{seconds / times[yardstick]:.2f}x")
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(Path("empty").absolute())}
-    seconds, _ = run_process([*COMMAND, "solve", SAMPLE, "-p", 2], env=cold)
-    print_row("first solve ever", f"{seconds:.1f}", "")
+    command("generate --tasks 100 -o g.json")
+    command("solve g.json -p 8 -a heft -o s.json")
+    lines = "--help", "info g.json", "check g.json s.json", "convert g.json g.dot"
+    jobs = {"import numpy": [sys.executable, "-c", "import numpy"]}
+    jobs |= {line: [*COMMAND, *line.split()] for line in (*lines, "solve g.json -p 8 -a heft")}
+
+    def first_run(words: list[str]) -> float:
+        with tempfile.TemporaryDirectory() as empty:
+            return run_process(words, env=os.environ | {"NUMBA_CACHE_DIR": empty})[0]
+
+    times = least_seconds([partial(first_run, words) for words in jobs.values()], rounds=7)
+    print_header("100 tasks, an empty cache", "seconds", "ratio")
+    for name, seconds in zip(jobs, times, strict=True):
+        print_row(name, f"{seconds:.2f}", f"{seconds / times[0]:.1f}x")
+    for name, words in (("9 tasks", [SAMPLE, "-p", 2]), ("100 tasks", ["g.json", "-p", 8])):
+        print_row(f"solve, {name}", f"{first_run([*COMMAND, 'solve', *words]):.1f}", "")
 
 
 def million() -> None:

@@ -1,8 +1,8 @@
 """Are our bounds true? python benchmarks/soundness.py [PROBLEMS] [CONSTRAINED] [WORKERS]
 
 Each bound is held against brute force and against searches that do not use CP-SAT. It tries so
-many plain problems, and so many with cores, memory, releases and the like. With another checkout on
-PYTHONPATH, it tests that one. The exit status is 1 if a bound was false.
+many plain problems, and so many with cores, memory, releases and the like.
+The exit status is 1 if a bound was false.
 """
 
 import sys
@@ -17,6 +17,7 @@ from brute_force import brute_force
 from common import print_header, print_row
 
 import taskschedule as ts
+from taskschedule.bounds.thorough import stronger_bounds
 from taskschedule.schedulers.proof.prover import prove
 from taskschedule.schedulers.run import Run
 
@@ -43,11 +44,13 @@ def trial(seed: int, is_constrained: bool = False) -> Outcome:
         )
         solved = ts.solve(**given, max_evals=200, options={"effort": PROOF_WORK / 0.3})
         run = Run(problem, seed)
+        run.adopt_bounds([run.bounds, *stronger_bounds(problem, run.bounds, lambda: True)][-1])
+        own_bound = run.bounds.value
         run.offer(ts.solve(**given, algorithm="ga", max_evals=1))  # a random order
         prove(run, PROOF_WORK, np.inf)
     forced, covered = brute_force(problem, 200_000 if len(problem.graph) <= 10 else 20_000)
     shortest = min(forced, searched.makespan, solved.makespan, run.best.makespan)
-    bounds = [searched.lower_bound, solved.lower_bound, run.bounds.value]
+    bounds = [searched.lower_bound, solved.lower_bound, own_bound, run.bounds.value]
     false = sum(bound > shortest * (1 + ROUNDING * (not run.bounds.whole)) for bound in bounds)
     false += sum("contradict" in str(warning.message) for warning in said)
     false += covered and shortest < forced * (1 - ROUNDING)  # brute force itself is at fault

@@ -80,5 +80,6 @@ def _scan_cuts(
 
 def _load_with_idle_ends(heads: Floats, run: Floats, tails: Floats, procs: int) -> float:
     """Each processor in use idles for its first task's head and its last task's tail."""
-    idle = np.cumsum(np.sort(heads)[:procs] + np.sort(tails)[:procs])
+    last = min(procs, len(run)) - 1
+    idle = np.cumsum(sum(np.sort(np.partition(own, last)[: last + 1]) for own in (heads, tails)))
     return float(((run.sum() + idle) / np.arange(1, len(idle) + 1)).min())

@@ -1,6 +1,6 @@
 """`taskschedule generate`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,11 +9,14 @@ from taskschedule.cli.output import note
 from taskschedule.errors import warn
 from taskschedule.text import counted
 
+if TYPE_CHECKING:
+    from taskschedule.model.graph import TaskGraph
+
 
 @click.command("generate")
 @click.option(
     "--kind",
-    type=click.Choice(["random", "gauss", "fft", "fork-join", "stencil"]),
+    type=click.Choice(["random", "planted", "gauss", "fft", "fork-join", "stencil"]),
     default="random",
     show_default=True,
     help="The graph's shape.",
@@ -30,7 +33,9 @@ from taskschedule.text import counted
     help="Mean edge weight over mean task weight.",
 )
 @click.option(
-    "--parallelism", type=float, help="Mean children of a task in a random graph.  [default: 5]"
+    "--parallelism",
+    type=float,
+    help="Mean children of a task in a random or planted graph.  [default: 5]",
 )
 @click.option("-p", "--procs", type=int, metavar="N", help="Store a machine of so many processors.")
 @click.option(
@@ -43,7 +48,9 @@ from taskschedule.text import counted
     "-o", "--output", default="-", help="The graph file.  [default: standard output]"
 )
 def command(output: str, procs: int | None, heterogeneity: float | None, **given: Any) -> None:
-    """Make a random or regular graph. Task weights are uniform, with mean 50.
+    """Make a random or regular graph. Task weights have mean 50.
+
+    A planted graph is drawn around a schedule without idle time, so its file records its optimum.
 
     \b
     Example:
@@ -56,17 +63,39 @@ def command(output: str, procs: int | None, heterogeneity: float | None, **given
     format_for(output)
     if heterogeneity is not None and procs is None:
         raise click.UsageError("--heterogeneity needs --procs")
-    graph = _graph(**given)
-    if procs is not None:
-        graph = graph.on(random_machine(graph, procs, heterogeneity or 0, given["seed"]))
+    if given["kind"] == "planted":
+        graph = _planted(procs, heterogeneity, **given)
+    else:
+        graph = _graph(**given)
+        if procs is not None:
+            graph = graph.on(random_machine(graph, procs, heterogeneity or 0, given["seed"]))
     write(graph, output)
     if output != "-":
         note(f"Wrote {output}: {counted(len(graph), 'task')}, {counted(graph.edges, 'edge')}.")
 
 
+def _planted(
+    procs: int | None,
+    heterogeneity: float | None,
+    kind: str,
+    tasks: int | None,
+    size: int | None,
+    ccr: float,
+    parallelism: float | None,
+    seed: int,
+) -> "TaskGraph":
+    from taskschedule.generate.planted import planted_graph
+
+    if tasks is None or procs is None or size is not None or heterogeneity:
+        raise click.UsageError(
+            f"--kind {kind} takes --tasks and --procs, and neither --size nor --heterogeneity"
+        )
+    return planted_graph(tasks, procs, ccr, 5 if parallelism is None else parallelism, seed)
+
+
 def _graph(
     kind: str, tasks: int | None, size: int | None, ccr: float, parallelism: float | None, seed: int
-) -> Any:
+) -> "TaskGraph":
     from taskschedule.generate.random_graphs import random_graph
     from taskschedule.generate.structured import size_for, structured_graph
 

@@ -13,6 +13,7 @@ from typing import Any
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from taskschedule import compiling
 from taskschedule.jit import intrinsics
@@ -61,8 +62,11 @@ class _ForgivingCache(FunctionCache):
     """A damaged entry is compiled again, and one that can't be saved is done without."""
 
     def load_overload(self, sig: object, target_context: object) -> object:
+        # The public method first loads all that numba needs to compile, which takes half a second.
+        load = getattr(self, "_load_overload", None) or super().load_overload
         try:
-            return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)
+            return load(sig, target_context)
         except Exception:  # unpickling can raise anything
             with contextlib.suppress(OSError):
                 self.flush()

@@ -13,6 +13,8 @@ from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
 from taskschedule.text import listed, plain_number, printable, quoted
 
+EDGES_AT_ONCE = 8192  # their arrays stay in the cache
+
 
 def violations(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
     """A sentence for each broken constraint. Times may be off by rounding, plus `tolerance`."""
@@ -101,26 +103,34 @@ def _link_values(values: float | Floats, sender: Array, receiver: Array) -> Arra
 
 
 def _early_starts(schedule: Schedule, slack: Floats) -> Iterator[str]:
+    latest = schedule.start + slack
+    for first in range(0, schedule.graph.edges, EDGES_AT_ONCE):
+        yield from _late_edges(schedule, latest, slice(first, first + EDGES_AT_ONCE))
+
+
+def _late_edges(schedule: Schedule, latest: Floats, edges: slice) -> Iterator[str]:
     graph, machine = schedule.graph, schedule.machine
-    sender, receiver = schedule.proc.take(graph.sources), schedule.proc.take(graph.targets)
+    parents, children = graph.sources[edges].astype(np.intp), graph.targets[edges].astype(np.intp)
+    sender, receiver = schedule.proc[parents], schedule.proc[children]
     bandwidth = _link_values(machine.bandwidth, sender, receiver)
     with np.errstate(divide="ignore", invalid="ignore"):
-        transfer = _link_values(machine.latency, sender, receiver) + graph.edge_weights / bandwidth
+        transfer = graph.edge_weights[edges] / bandwidth
+    transfer += _link_values(machine.latency, sender, receiver)
     transfer[sender == receiver] = 0
-    sent = schedule.finish.take(graph.sources)
-    arrival = (sent if graph.lag is None else sent + graph.lag) + transfer
-    for edge in places(~(arrival <= (schedule.start + slack).take(graph.targets))):
-        parent, child = graph.sources[edge], graph.targets[edge]
+    sent = schedule.finish[parents]
+    arrival = (sent if graph.lag is None else sent + graph.lag[edges]) + transfer
+    for edge in places(~(arrival <= latest[children])):
+        parent, child, number = parents[edge], children[edge], edges.start + edge
         if not np.isfinite(arrival[edge]):
             yield (
-                f"{graph.edge_name(edge)} needs a link from processor {sender[edge]} "
+                f"{graph.edge_name(number)} needs a link from processor {sender[edge]} "
                 f"to processor {receiver[edge]}, and there is none"
             )
             continue
         event = "its data arrives from" if transfer[edge] else "the end of"
-        if graph.lag is not None and graph.lag[edge]:
+        if graph.lag is not None and graph.lag[number]:
             also = " and its transfer" if transfer[edge] else ""
-            event = f"the end of its lag of {plain_number(graph.lag[edge])}{also} from"
+            event = f"the end of its lag of {plain_number(graph.lag[number])}{also} from"
         yield (
             f"precedence: {_name(schedule, child)} starts at "
             f"{plain_number(schedule.start[child])}, before {event} its parent "

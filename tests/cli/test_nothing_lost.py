@@ -92,10 +92,10 @@ def test_a_full_standard_output_is_one_line(cli, line, unbuffered):
 
 def test_a_damaged_cache_is_rebuilt_or_bypassed(tmp_path):
     def compiles(**options):
-        words = [*COMMAND, "generate", "--tasks", "5", "--parallelism", "1"]
+        words = [*COMMAND, "generate", "--tasks", "500", "--parallelism", "1"]
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
         result = subprocess.run(words, env=environment, capture_output=True, text=True, **options)
-        assert len(json.loads(result.stdout)["nodes"]) == 5
+        assert len(json.loads(result.stdout)["nodes"]) == 500
         return "Compiling" in result.stderr
 
     def full_disk():

@@ -58,3 +58,13 @@ def test_heterogeneity_spreads_costs():
     factors = ts.random_machine(graph, 4, 1).costs / graph.weights[:, None]
     assert 0.49 < factors.min() < 0.52 and 1.48 < factors.max() < 1.51
     assert ts.random_machine(graph, 4, 0).costs is None
+
+
+def test_a_planted_graph_records_its_optimum(cli):
+    cli("generate --kind planted --tasks 14 --procs 3 --ccr 5 --parallelism 2 -o planted.json")
+    graph = ts.read("planted.json")
+    assert (len(graph), graph.edges, graph.machine.procs) == (14, 28, 3)
+    found = ts.solve(graph, algorithm="exact")
+    assert found.optimal and found.makespan == graph.attributes["optimum"] == 233
+    assert "--procs" in cli("generate --kind planted --tasks 14", 2).stderr
+    assert "a task for each" in cli("generate --kind planted --tasks 2 -p 3", 2).stderr

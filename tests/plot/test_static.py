@@ -69,3 +69,12 @@ def test_the_text_chart():
         "P1 ..........[b=======]",
         "   0                 20",
     ]
+
+
+def test_shared_processors_are_bands_over_a_plot_of_each_resource():
+    graph = ts.TaskGraph.from_edges({"wide": 4, "slim": 4}, cores=[3, 1], memory="1GB")
+    figure = stacked_charts([ts.solve(graph, machine=ts.Machine(cores=4, memory="2GB"))])
+    assert {"wide", "slim", "memory (GB)", "4 cores"} <= set(texts_in(figure))
+    bars = [path.get_extents() for item in figure.axes[0].collections for path in item.get_paths()]
+    low, high = sorted({round(box.height, 6) for box in bars if round(box.width) == 4})[:2]
+    assert high == pytest.approx(3 * low, rel=1e-3)

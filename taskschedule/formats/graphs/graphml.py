@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
-from xml.sax.saxutils import escape, quoteattr
 
 from taskschedule.errors import InputError
 from taskschedule.formats.draft import Dialect, Draft, GraphFormat
@@ -113,6 +112,8 @@ FORMAT = GraphFormat(
 
 
 def write(graph: TaskGraph) -> Iterator[str]:
+    from xml.sax.saxutils import escape, quoteattr  # it loads urllib, which no reader needs
+
     content, columns = attributed(graph, text_ids(graph.ids), "weight"), fields_of(graph)
     kinds = {("graph", name): "string" for name in content.details}
     kinds |= {("node", name): "string" for _, fields in content.nodes for name in fields}

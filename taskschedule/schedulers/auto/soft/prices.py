@@ -48,9 +48,20 @@ class Soft(NamedTuple):
         by_start, leader = np.tile(np.arange(tasks, dtype=np.uint32), (2, 1))
         partner, latest = np.zeros((2, procs + 16), np.int32)[:, :procs]
         times = np.zeros(tasks), np.zeros((cells, procs))
-        clusters, odds = (leader, next_member, first_member), np.zeros(procs + 16)[:procs]
+        members, odds = (next_member, first_member), np.zeros(procs + 16)[:procs]
         return cls(
-            parents, children, run, status, proc, *times, by_start, *clusters, odds, partner, latest
+            parents,
+            children,
+            run,
+            status,
+            proc,
+            *times,
+            by_start,
+            leader,
+            *members,
+            odds,
+            partner,
+            latest,
         )
 
 
