@@ -54,7 +54,8 @@ def test_sigterm_gives_the_best_so_far_even_if_it_comes_twice(cli):
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_the_compiling_helper_ends_with_the_command(cli, tmp_path, stop):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    line = "solve graph.json -p 2 --threads 2"
+    cli("generate --tasks 100 --ccr 5 -o large.json")
+    line = "solve large.json -p 4 --threads 2"
     with started([*COMMAND, *line.split()], env=environment) as run:
         wait_until(lambda: children_of(run))
         helpers = children_of(run)
