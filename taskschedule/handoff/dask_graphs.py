@@ -193,15 +193,17 @@ def _on_cluster(job: _Job, plan: Schedule, priority: Mapping[Any, int], client: 
     homes = sorted(threads)
     if plan.machine.cores is None:  # a processor is one thread of a worker
         homes = [worker for worker in homes for _ in range(threads[worker])]
-    if len(homes) != plan.procs:
+    # Methods of plain dicts, so that the cluster need not have this library.
+    notes: dict[str, Any] = {"priority": priority.get}
+    if len(homes) == plan.procs:
+        hints = dict.fromkeys(job.graph, homes[:1])
+        hints |= {key: [homes[proc]] for key, proc in zip(plan.graph.ids, plan.proc, strict=True)}
+        notes |= {"workers": hints.get, "allow_other_workers": True}
+    else:
         kind = "thread" if plan.machine.cores is None else "worker"
         warn(
             f"the plan has {counted(plan.procs, 'processor')} and the cluster "
             f"{counted(len(homes), kind)}, so only its order is followed"
         )
-    hints: dict[Any, list[str]] = {key: [] for key in job.graph}
-    if len(homes) == plan.procs:
-        hints |= {key: [homes[proc]] for key, proc in zip(plan.graph.ids, plan.proc, strict=True)}
-    # Methods of plain dicts, so that the cluster need not have this library.
-    with dask.annotate(priority=priority.get, workers=hints.get, allow_other_workers=True):
+    with dask.annotate(**notes):
         return client.get(job.graph, job.keys)
