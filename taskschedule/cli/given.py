@@ -12,6 +12,8 @@ class Reading(TypedDict):
     default_weight: float | None
     fields: dict[str, list[str]]
     weights: str | None
+    sheet: str | None
+    hours_per_day: float | None
 
 
 class Links(TypedDict):
@@ -47,8 +49,15 @@ class Search(TypedDict):
 def open_graph(path: str, given: Reading) -> "TaskGraph":
     from taskschedule.formats.reading import read
 
-    fields, weights = given["fields"], given["weights"]
-    return read(path, given["format"], given["default_weight"], fields=fields, weights=weights)
+    return read(
+        path,
+        given["format"],
+        given["default_weight"],
+        fields=given["fields"],
+        weights=given["weights"],
+        sheet=given["sheet"],
+        hours_per_day=given["hours_per_day"],
+    )
 
 
 def machine_file(given: Processors) -> "Machine | None":

@@ -85,7 +85,7 @@ reading = together(
         "--format",
         metavar="NAME",
         help="The graph's format, where its content does not tell: json, saga, wfformat, graphml, "
-        "dax, dot, stg, csv, matrix, ninja, psplib or patterson.",
+        "dax, dot, stg, csv, workbook, matrix, ninja, daggen, tgff, hyperdag, psplib or patterson.",
     ),
     click.option("--default-weight", type=float, help="The run time of tasks that have none."),
     click.option(
@@ -98,6 +98,10 @@ reading = together(
         metavar="MEANING=NAME",
         callback=_meanings,
         help="What a field of the file means, as in weight=minutes. ignore=NAME drops one.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook that holds the tasks."),
+    click.option(
+        "--hours-per-day", type=float, metavar="H", help="In a task list with units.  [default: 8]"
     ),
 )
 links = together(

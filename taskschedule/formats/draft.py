@@ -69,6 +69,9 @@ class Draft:
     times: Times | None = None  # from --weights
     counts_gaps: bool = False  # whether to name tasks without a time, even if there is a default
     gap_advice: str = ""
+    guesses: list[str] = field(default_factory=list)  # each as in "'x' as the ids"
+    sheet: str | None = None
+    hours_per_day: float | None = None
 
     def add_task(self, task: object, fields: Mapping[str, object] | None = None) -> None:
         if fields:
@@ -139,6 +142,10 @@ class Draft:
         )
         if self.machine is not None and self.machine.costs is not None:
             _ = Problem(graph, self.machine).run_table  # if it does not fit, the file is at fault
+        if self.guesses:
+            advice = ". --field MEANING=NAME or ignore=NAME overrules that"
+            is_of_field = any(re.search(r"^'|by '", guess) for guess in self.guesses)
+            warn(f"took {'; '.join(self.guesses)}{advice * is_of_field}")
         unused.warn(costs)
         return graph
 

@@ -44,10 +44,6 @@ class Fields:
     def __bool__(self) -> bool:
         return bool(self.chosen or self.ignored)
 
-    def spellings(self, meaning: str) -> tuple[str, ...]:
-        """What to look for in a header."""
-        return (spelling(self.chosen[meaning]),) if meaning in self.chosen else OF_TASKS[meaning]
-
     def named(self, meaning: str, names: Iterable[str]) -> list[str]:
         """Those of a file's `names` that the caller gave this meaning."""
         return _matching(self.chosen[meaning], list(names)) if meaning in self.chosen else []

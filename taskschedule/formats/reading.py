@@ -9,9 +9,11 @@ from taskschedule.files import PathLike
 from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.fields import FieldNames, Fields
 from taskschedule.formats.graphs import (
+    daggen,
     dax,
     dot,
     graphml,
+    hyperdag,
     matrices,
     ninja,
     node_link,
@@ -19,20 +21,21 @@ from taskschedule.formats.graphs import (
     saga,
     stg,
     task_list,
+    tgff,
     wfformat,
+    workbook,
 )
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.source import reading
-from taskschedule.formats.times import Times, is_nextflow_trace, read_times, without_used
+from taskschedule.formats.times import is_nextflow_trace, read_times, without_used
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.options import real_number
 
 # The first that recognises a file reads it, so the particular come before the general.
 _IN_ORDER = (
-    *(module.FORMAT for module in (ninja, matrices, saga, wfformat, node_link, dax, graphml)),
-    dot.FORMAT,
-    stg.FORMAT,
+    *(module.FORMAT for module in (workbook, ninja, matrices, saga, wfformat, node_link, dax)),
+    *(module.FORMAT for module in (graphml, dot, daggen, tgff, hyperdag, stg)),
     psplib.SINGLE_MODE,
     psplib.PATTERSON,
     task_list.FORMAT,
@@ -48,20 +51,28 @@ def read(
     *,
     fields: FieldNames | None = None,
     weights: PathLike | Mapping[Any, float] | None = None,
+    sheet: str | None = None,
+    hours_per_day: float | None = None,
 ) -> TaskGraph:
     """Read a graph. The format is told by content, then by extension. `-` is standard input,
     and a folder may be a Ninja build.
 
     `default_weight` is given to tasks that have no weight, which is otherwise an error. `fields`
     says what the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
-    `weights` is a table of run times, or a mapping, by id, label or type.
+    `weights` is a table of run times, or a mapping, by id, label or type. `sheet` names a
+    workbook's sheet. `hours_per_day` is for task lists that mix days with hours, and is 8 if unset.
     """
     named, meanings = _named(format), Fields.of(fields)
     if default_weight is not None:
         default_weight = real_number("the default weight", default_weight)
+    if hours_per_day is not None:
+        hours_per_day = real_number("the hours per day", hours_per_day, 0.1, 24)
     times = None if weights is None else read_times(weights, meanings)
     with reading(path):
-        draft = _draft(Document(path), named, without_used(meanings, times), times)
+        draft = Draft(
+            without_used(meanings, times), times=times, sheet=sheet, hours_per_day=hours_per_day
+        )
+        _fill(draft, Document(path), named)
         if not draft.name and path != "-":
             draft.name = Path(path).stem
         graph = draft.graph(default_weight)
@@ -77,12 +88,12 @@ def _named(format: str | None) -> GraphFormat | None:
     raise unknown_name("format", format, FORMATS)
 
 
-def _draft(
-    document: Document, named: GraphFormat | None, fields: Fields, times: Times | None
-) -> Draft:
-    kind = named or _recognised(document, fields)
-    kind.read(document, draft := Draft(fields, kind.dialect, times=times))
-    return draft
+def _fill(draft: Draft, document: Document, named: GraphFormat | None) -> None:
+    kind = named or _recognised(document, draft.fields)
+    if draft.sheet is not None and kind is not workbook.FORMAT:
+        raise InputError("it is no workbook, so --sheet would go unused")
+    draft.dialect = kind.dialect
+    kind.read(document, draft)
 
 
 def _recognised(document: Document, fields: Fields) -> GraphFormat:

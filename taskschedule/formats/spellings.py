@@ -1,50 +1,57 @@
 """What files call each field, in order of preference and in the form that `spelling` gives."""
 
 
-def _words(text: str) -> tuple[str, ...]:
+def words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-ID = _words("id taskid task name taskname job node activity label")
-WEIGHT = _words("weight duration cost runtime time executiontime exectime work size")
-PARENTS = _words(
+ID = words("id taskid task name taskname job node activity label")
+WEIGHT = words("weight duration cost runtime time executiontime exectime work workweight size")
+PARENTS = words(
     """dependson predecessors dependencies parents deps preds predecessor requires prerequisites
     immediatepredecessors dependency after needs depends"""
 )
-TRANSFER = _words(
+TRANSFER = words(
     """transfer transfers transfercost transfercosts transfertime transfertimes comm commcost
     commcosts communication communicationcost"""
 )
 OF_TASKS = {
     "id": ID,
     "weight": WEIGHT,
-    "type": _words("type tasktype category kind"),
-    "label": _words("label name taskname"),
+    "type": words("type tasktype category kind"),
+    "label": words("label name taskname"),
     "parents": PARENTS,
-    "children": _words("children successors"),
+    "children": words("children successors"),
     "transfer": TRANSFER,  # of the edges from its parents
-    "cores": _words("cores corecount cpus ncpus"),
-    "memory": _words("memory memoryinbytes mem memorymb memorygb memmb memgb"),
-    "needs": _words("needs resources"),
-    "release": _words("release releasetime"),
-    "pin": _words("pin"),
-    "lag": _words("lag"),  # likewise
+    "cores": words("cores corecount cpus ncpus"),
+    "memory": words("memory memoryinbytes mem memorymb memorygb memmb memgb"),
+    "needs": words("needs resources"),
+    "release": words("release releasetime"),
+    "pin": words("pin"),
+    "lag": words("lag"),  # likewise
+    "level": (),  # in a sheet's outline
 }
 OF_EDGES = {
-    "source": _words("source from src parent predecessor dependson"),
-    "target": _words("target to dst dest child successor task"),
-    "transfer": ("weight", "cost", "size", *TRANSFER, *_words("data datasize duration time delay")),
-    "lag": _words("lag"),
+    "source": words("source from src parent predecessor dependson"),
+    "target": words("target to dst dest child successor task"),
+    "transfer": (
+        "weight",
+        "cost",
+        "size",
+        *TRANSFER,
+        *words("commweight data datasize duration time delay"),
+    ),
+    "lag": words("lag"),
 }
 
 # Of a schedule's rows.
-PROC = _words("proc processor machine core cpu worker resource node")
-START = _words("start starttime begin")
-FINISH = _words("finish finishtime end endtime")
+PROC = words("proc processor machine core cpu worker resource node")
+START = words("start starttime begin")
+FINISH = words("finish finishtime end endtime")
 
 # Graphviz's, Gephi's, yEd's and the plotting libraries'. They are kept, but never warned of.
 DRAWING = frozenset(
-    _words(
+    words(
         """arrowhead arrowsize arrowtail bb bgcolor color colour colorscheme decorate distortion
         draw edgecolor edgehref edgetarget edgetooltip edgeurl fill fillcolor fixedsize font
         fontcolor fontname fontsize gradientangle graphics hdraw headclip headhref headlabel headlp
@@ -58,4 +65,4 @@ DRAWING = frozenset(
     )
 )
 # An edge's own name.
-EDGE_NAMES = frozenset(_words("id key name label edgeid edgelabel"))
+EDGE_NAMES = frozenset(words("id key name label edgeid edgelabel"))

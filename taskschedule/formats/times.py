@@ -8,8 +8,8 @@ from taskschedule.files import PathLike
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.ninja import log
 from taskschedule.formats.parsing.document import Document
-from taskschedule.formats.parsing.durations import CLOCK_SECONDS, parts_of, unit_in
-from taskschedule.formats.parsing.numerals import number, readings
+from taskschedule.formats.parsing.durations import CLOCK_SECONDS, is_time, parts_of, unit_in
+from taskschedule.formats.parsing.numerals import number
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.parsing.sheets import DELIMITERS, Sheet, find_header, find_sheet, rows_of
 from taskschedule.formats.parsing.source import reading
@@ -78,9 +78,9 @@ def _sheet_in(text: str, fields: Fields) -> Sheet:
         rows = list(rows_of(text, delimiter))
         if rows and all(len(cells) == 2 for _, cells in rows):
             first = rows[0][1][1]
-            is_time = readings(first) or parts_of(first)
-            header = ["id", "weight" if is_time else f"weight ({unit_in(first)})"]
-            return Sheet(header, rows[0 if is_time else 1 :], delimiter)
+            is_bare = is_time(first)
+            header = ["id", "weight" if is_bare else f"weight ({unit_in(first)})"]
+            return Sheet(header, rows[0 if is_bare else 1 :], delimiter)
     raise InputError("it must have the columns task and duration, or be named with --field")
 
 
@@ -104,6 +104,8 @@ def _of_sheet(sheet: Sheet, fields: Fields) -> Times:
 def _seconds(cell: str, line: int) -> float | None:
     if (parts := parts_of(cell)) is None and cell not in ("", "-", "0"):
         raise InputError(f"line {line}: {quoted(cell)} needs a unit, as the other times have")
+    if any(unit not in CLOCK_SECONDS for _, unit in parts or ()):
+        raise InputError(f"line {line}: {quoted(cell)} has no fixed length. Give it in days")
     return sum(n * CLOCK_SECONDS[unit] for n, unit in parts or ()) if cell.strip("-") else None
 
 

@@ -32,6 +32,12 @@ class Unused:
         columns = {name: self.tasks[name] for name in self._of_tasks()} | {"label": labels}
         likely = [name for name, cells in columns.items() if cells and _are_amounts(cells.values())]
         if not likely:
+            holders = [name for name, cells in columns.items() if _has_digits(cells.values())]
+            if holders := [*holders, *self.elsewhere]:
+                return (
+                    f"If the times are within {listed(holders, most=4)}, give each task its own "
+                    'as "weight". Or add them with --weights FILE'
+                )
             return "Add times with --weights FILE, or set --default-weight"
         first, *rest = sorted(likely, key=lambda name: not _OF_TIME.search(spelling(name)))
         others = f" (or {listed(rest, most=4)})" if rest else ""
@@ -84,8 +90,12 @@ def _option(meaning: str, name: str) -> str:
 
 def _misspelt(name: str, known: Mapping[str, tuple[str, ...]]) -> str | None:
     meanings = {word: meaning for meaning, words in known.items() for word in words}
-    near = difflib.get_close_matches(spelling(name)[:40], meanings, n=1, cutoff=0.8)
+    near = difflib.get_close_matches(spelling(name)[:40], meanings, n=1, cutoff=0.82)
     return meanings[near[0]] if near and spelling(name) not in meanings else None
+
+
+def _has_digits(values: Iterable[object]) -> bool:
+    return any(re.search(r"(?<![^\W\d])(?<![\d_])\d", str(value)[:200]) for value in values)
 
 
 def _are_amounts(values: Iterable[object]) -> bool:

@@ -61,6 +61,16 @@ def set_keys(options: MachineKeys) -> MachineKeys:
     return cast(MachineKeys, {key: value for key, value in options.items() if value is not None})
 
 
+def _check_units(graph: TaskGraph, options: MachineKeys) -> None:
+    """A time with a unit becomes seconds, which suits only a graph that is in seconds."""
+    unit = graph.attributes.get("time_unit")
+    for key in ("overhead", "latency") if unit in ("ms", "min", "h", "d", "wk", "mo") else ():
+        if isinstance(text := options.get(key), str) and text.strip().endswith("s"):
+            raise InputError(
+                f"the graph's times are in {unit}, so give --{key} in that, as a number"
+            )
+
+
 def choose_machine(
     graph: TaskGraph,
     procs: int | None = None,
@@ -71,6 +81,7 @@ def choose_machine(
     if machine is not None and not isinstance(machine, Machine):
         machine = Machine.from_dict(machine)
     changes = set_keys({"procs": procs}) | set_keys(options or {})
+    _check_units(graph, changes)
     if (base := machine or graph.machine) is None:
         if not changes.keys() & SIZING_KEYS and not any(map(is_list, changes.values())):
             raise InputError("say how many processors there are, for example with --procs 4")

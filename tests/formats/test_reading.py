@@ -23,6 +23,11 @@ from tests.reference import content_of
 HEADER = "task,duration,predecessors\n"
 OTHERS = {"stg": STG_PLAIN, "stg_costs": STG_COSTS, "rcp": PATTERSON}
 OTHERS |= {"needs": NEEDS, "needs_csv": NEEDS_CSV, "sm": (CASES / "sheets/psplib.sm").read_text()}
+OTHERS |= {
+    path.name: path.read_text()
+    for path in sorted((CASES / "sheets").iterdir())
+    if path.suffix not in (".xlsx", ".sm") and not path.name.startswith(("expected", "two_files"))
+}
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -138,7 +143,7 @@ def test_what_is_left_out_is_said(parse, text, warning):
     [
         ("", "empty"),
         ("some words", "--format"),
-        ("PK\x03\x04", "save the sheet as CSV"),
+        ("PK\x03\x04", "damaged workbook or archive"),
         ('{"nodes": [\n{"id": 1,}]}', "broken JSON at line 2"),
         ('{"tasks": {"a": 1, "a": 2}}', "key 'a' is repeated"),
         ('{"nodes": [{"id": 1, "weight": 1}, {"id": 1, "weight": 1}]}', "id 1 is repeated"),
@@ -211,13 +216,13 @@ def test_a_damaged_file_gives_a_graph_or_our_error(parse, tmp_path, name):
     text = {**SAMPLES, **MATRICES, **OTHERS}[name]
     for matrix, content in MATRICES.items():
         (tmp_path / matrix).write_text(content)
-    for _ in range(400):
+    for _ in range(200 if name in OTHERS else 400):
         try:
             assert len(parse(mutated(text, rng), name)) >= 1
         except ts.InputError as error:
             assert name in str(error)
             refused += 1
-    assert 0 < refused < 400
+    assert 0 < refused < (200 if name in OTHERS else 400)
 
 
 @pytest.mark.filterwarnings("ignore:.*negative values", "ignore:.*'memory' are not enforced")

@@ -8,11 +8,11 @@ from taskschedule.formats.draft import Dialect, Draft, GraphFormat
 from taskschedule.formats.graphs.attributed import DETAILS, attributed, fill
 from taskschedule.formats.graphs.node_link import details_of
 from taskschedule.formats.parsing.document import COMMENTS, Document
-from taskschedule.formats.parsing.graphviz import parse_dot
+from taskschedule.formats.parsing.graphviz import Attributed, parse_dot
 from taskschedule.formats.parsing.json_text import plain_numbers
 from taskschedule.formats.parsing.names import text_ids
 from taskschedule.formats.parsing.records import spelling
-from taskschedule.formats.spellings import FINISH, PROC, START
+from taskschedule.formats.spellings import FINISH, PROC, START, WEIGHT
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.schedule import Schedule
 from taskschedule.text import printable
@@ -34,9 +34,37 @@ def _read(document: Document, draft: Draft) -> None:
     for _, _, fields in content.edges:
         if fields.get("dir") == "forward":
             del fields["dir"]
+    _as_simgrid(content, draft)
+    _as_one_stop_parallel(content)
     fill(draft, content)
     if draft.name == "snakemake_dag":  # a label is the rule, and then its wildcards
         draft.types = [(fields.get("label", "").split() or [""])[0] for _, fields in content.nodes]
+
+
+def _as_simgrid(content: Attributed, draft: Draft) -> None:
+    """`root` and `end` need no size, and an edge whose size is negative carries no data."""
+    others = [fields for name, fields in content.nodes if name not in ("root", "end")]
+    if not others or not all("size" in fields for fields in others):
+        return
+    for name, fields in content.nodes:
+        if name in ("root", "end") and not any(spelling(key) in WEIGHT for key in fields):
+            fields["size"] = "0"
+            draft.guesses.append(f"SimGrid's {name} as 0")
+    for _, _, fields in content.edges:
+        if re.fullmatch(r"-1(\.0*)?", fields.get("size", "")):
+            fields["size"] = "0"
+
+
+def _as_one_stop_parallel(content: Attributed) -> None:
+    """A node's `comm_weight` is the size of its output, for the edges that have none."""
+    sizes = {
+        name: fields.pop("comm_weight")
+        for name, fields in content.nodes
+        if "work_weight" in fields and "comm_weight" in fields
+    }
+    for source, _, fields in content.edges:
+        if source in sizes:
+            fields.setdefault("comm_weight", sizes[source])
 
 
 FORMAT = GraphFormat(

@@ -52,7 +52,7 @@ def is_one(path: Path) -> bool:
 def _recognises(document: Document, fields: Fields) -> bool:
     if document.path.is_dir():
         return True
-    return is_one(document.path) and not task_list.FORMAT.recognises(document, fields)
+    return is_one(document.path) and not task_list.has_known_header(document, fields)
 
 
 def _read(document: Document, draft: Draft) -> None:

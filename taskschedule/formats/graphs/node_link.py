@@ -20,6 +20,7 @@ from taskschedule.text import quoted
 
 TASKS = ("nodes", "tasks", "jobs", "vertices")
 EDGES = ("edges", "links", "dependencies", "deps", "arcs")
+_INDICES = ("index", "idx", "taskindex", "number", "no", "key", "uid")
 _BOOKKEEPING = ("graph", "machine", "name", "id", "version", "formatversion", "schemaversion")
 
 
@@ -42,6 +43,7 @@ def _read(document: Document, draft: Draft) -> None:
     _read_tasks(draft, top.need(*TASKS))
     for key in EDGES:
         _read_edges(draft, top.get(key) or [], maps_to_parents=key.startswith("dep"))
+    _follow_indices(draft)
     tasks_key = next(key for key in TASKS if top.get(key) is not None)
     _note_unused(draft, top.without(tasks_key, *EDGES, *_BOOKKEEPING))
 
@@ -52,6 +54,28 @@ FORMAT = GraphFormat("json", (".json",), lambda document, _: document.is_json, _
 def _note_unused(draft: Draft, parts: Mapping[str, object]) -> None:
     """A list may well be the edges, and a number a limit. Text is a remark."""
     draft.unused_parts += [k for k, v in parts.items() if v and not isinstance(v, str | bool)]
+
+
+def _indices(draft: Draft) -> list[str]:
+    return draft.fields.find("index", draft.task_fields.cells, _INDICES)
+
+
+def _follow_indices(draft: Draft) -> None:
+    """Edges may name tasks by a field such as `index`, where their ids are names."""
+    if not (names := _indices(draft)) or "id" in draft.fields.chosen:
+        return
+    ends = {str(end) for end in (*draft.sources, *draft.targets)}
+    if ends <= set(map(str, draft.ids)):
+        return
+    for name in names:
+        ids = {str(index): draft.ids[row] for row, index in draft.task_fields.cells[name].items()}
+        ids |= {str(task): task for task in draft.ids}
+        if len(ids) == 2 * len(draft.ids) and ends <= ids.keys():
+            draft.sources = [ids[str(end)] for end in draft.sources]
+            draft.targets = [ids[str(end)] for end in draft.targets]
+            draft.task_fields.cells[name] = {}
+            draft.guesses.append(f"{quoted(name)} as what the dependencies name")
+            return
 
 
 def columns_of(rows: Any, *keys: str) -> list[list[Any]] | None:
@@ -78,7 +102,8 @@ def _read_tasks(draft: Draft, tasks: object) -> None:
         for row, value in enumerate(tasks):
             fields = {"id": value} if isinstance(value, str | int) else value
             draft.task_fields.add(row, as_object(fields, f"task {row + 1}"))
-        draft.ids = _complete(draft.take("id"), len(tasks), "task", "id")
+        ids = draft.take("id") or draft.task_fields.take(_indices(draft)[:1])
+        draft.ids = _complete(ids, len(tasks), "task", "id")
     else:
         raise InputError(f"the tasks must be a list, not {quoted(tasks)}")
     _read_neighbours(draft)

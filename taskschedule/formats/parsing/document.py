@@ -9,7 +9,7 @@ from taskschedule.errors import InputError
 from taskschedule.files import PathLike
 from taskschedule.formats.parsing.json_text import parse_json
 from taskschedule.formats.parsing.records import Record
-from taskschedule.formats.parsing.source import read_text
+from taskschedule.formats.parsing.source import read_bytes, text_of
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -22,8 +22,18 @@ class Document:
         self.path, self.given = Path(path), path
 
     @cached_property
+    def data(self) -> bytes:
+        return read_bytes(self.given)
+
+    @cached_property
+    def is_zip(self) -> bool:
+        return not self.path.is_dir() and self.data.startswith(b"PK\x03\x04")
+
+    @cached_property
     def text(self) -> str:
-        return read_text(self.given)
+        _, text = self.is_zip, text_of(self.data)
+        del self.data  # it may be gigabytes
+        return text
 
     @cached_property
     def opening(self) -> str:

@@ -11,22 +11,50 @@ _WORDS = {
     "h": "h hr hrs hour hours",
     "d": "d dy dys day days",
     "wk": "w wk wks week weeks",
+    "mo": "mo mos mon mons month months",
 }
+UNIT_NAMES = {unit: words.split()[-1] for unit, words in _WORDS.items()}
 UNITS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
 CLOCK_SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "wk": 604_800}
-_PART = re.compile(r"\s*(\d[\d.,]*|[.,]\d+)\s*([a-z]+)\.?\s*")
+_PART = re.compile(r"\s*(\d[\d.,]*|[.,]\d+)\s*([a-z]+)\.?(?:,\s)?\s*")
+_ISO = re.compile(r"p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?")
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_ELAPSED = re.compile(r"[\d.,]+\s*e(m|h|d|w)[a-z]*\??", re.IGNORECASE)
+LONGEST = 60  # characters
 _IN_NAME = re.compile(r"(?:[(\[_ ]|in ?)\s*([a-z]+)\s*[)\]]?$|^([a-z]{4,})$")
 
 
-def parts_of(text: str) -> list[tuple[float, str]] | None:
-    """Each amount with its unit; None if `text` is no such time."""
-    parts, place, text = [], 0, text.lower()
+def parts_of(text: str, mark: str | None = None) -> list[tuple[float, str]] | None:
+    """Each amount with its unit; None if `text` is no such time. `mark` is the decimal mark."""
+    if len(text) > LONGEST:
+        return None
+    parts, place, text = [], 0, text.lower().rstrip("?* ")  # marks of an estimate
+    if iso := _ISO.fullmatch(text):
+        text = iso[1] + (iso[2] or "")
+    elif clock := _CLOCK.fullmatch(text):
+        text = "{}h {}m {}s".format(*clock.groups())
     while (part := _PART.match(text, place)) and part[2] in UNITS:
         if not (values := readings(part[1])):
             return None
-        parts.append((values.get(".", values.get(",", 0.0)), UNITS[part[2]]))
+        parts.append((values.get(mark or ".", next(iter(values.values()))), UNITS[part[2]]))
         place = part.end()
-    return parts if parts and place == len(text) else None
+    if not parts or place < len(text):
+        return None
+    return [part for part in parts if part[0]] or parts[:1]
+
+
+def is_time(text: str) -> bool:
+    """With a unit or without."""
+    return text.isdigit() or bool(text and (readings(text) or parts_of(text)))
+
+
+def refusal(text: str) -> str | None:
+    """Why something that looks like a time is not read as one."""
+    if _ELAPSED.fullmatch(text):
+        return "is elapsed time, which needs a calendar. Give it as working time"
+    if re.fullmatch(r"\d+:\d\d", text):
+        return "could be hours and minutes, or minutes and seconds. Write it as in 1h 30m"
+    return None
 
 
 def unit_in(name: str) -> str | None:

@@ -90,7 +90,7 @@ def find_sheet(text: str, *needed: tuple[str, ...], titles: int = MOST_TITLE_ROW
         return None
     (line, header), delimiter = found
     body = list(_body((row for row in rows_of(text, delimiter) if row[0] > line), header))
-    _check_quotes(text, body, delimiter)
+    check_quotes(text, body, delimiter)
     return Sheet(header, body, delimiter)
 
 
@@ -106,7 +106,7 @@ def _body(rows: Iterator[Row], header: list[str]) -> Iterator[Row]:
             yield line, cells
 
 
-def _check_quotes(text: str, rows: list[Row], delimiter: str) -> None:
+def check_quotes(text: str, rows: list[Row], delimiter: str) -> None:
     """A cell may have several lines, but a stray quote must not swallow the rows below it."""
     if spanning := [line for line, cells in rows if "\n" in "".join(cells)]:
         lines = re.sub(r'" +', '"', text).split("\n")

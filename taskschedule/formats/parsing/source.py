@@ -43,7 +43,11 @@ def reading(path: PathLike) -> Iterator[None]:
 
 def read_text(path: PathLike) -> str:
     """The text with Unix line ends, whatever it was saved as. `-` is standard input."""
-    text = _decoded(_read_bytes(path))
+    return text_of(read_bytes(path))
+
+
+def text_of(data: bytes) -> str:
+    text = _decoded(data)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -54,7 +58,7 @@ def read_text(path: PathLike) -> str:
     return text
 
 
-def _read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike) -> bytes:
     too_large = InputError(f"it is larger than the limit of {limits.MAX_FILE_BYTES / 2**30:g} GiB")
     data = io.BytesIO()
     try:
@@ -71,7 +75,9 @@ def _read_bytes(path: PathLike) -> bytes:
 
 def _decoded(data: bytes) -> str:
     if data.startswith(_ARCHIVES):
-        raise InputError("it is an archive or a spreadsheet. Unpack it, or save the sheet as CSV")
+        raise InputError(
+            "it is an archive, or a workbook not read here. Unpack it, or save the sheet as CSV"
+        )
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if marked is None and 0 in data[:2] and len(data) > 1:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"

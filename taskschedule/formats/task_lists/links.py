@@ -1,0 +1,91 @@
+"""A cell of predecessors: its names, and the type and lag that may follow each."""
+
+import re
+from collections.abc import Container
+from typing import NamedTuple
+
+from taskschedule.errors import InputError
+from taskschedule.text import quoted
+
+NOTHING = {"", "-", "--", "–", "—", "none", "n/a", "na", "nan", "null", "nil", "[]", "()", "set()"}
+_ESCAPED_ITEM = re.compile(r"(?:\\[\\;]|[^;])+")
+_QUOTED_ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^\s,;][^,;]*)""")
+# 2FS+1d in MS Project and Smartsheet, 2-FS=P1D in GanttProject, and A10: FS 1 in Primavera.
+_TYPED = re.compile(r"(.+?)(?:-|:? ?)(FS|SS|FF|SF) ?[=>]? ?(|[-+−\dP].*)", re.IGNORECASE)
+_LAGGED = re.compile(r"(.+?) ?()(\+ ?\d.*|[-−] ?\d[\d.,]* ?[a-z%]+)", re.IGNORECASE)
+_ENDS = {"f": "finish", "s": "start"}
+LONGEST_LINK = 200
+
+
+class Link(NamedTuple):
+    task: str
+    kind: str = "FS"
+    lag: str = ""
+
+
+def link_in(text: str, known: Container[str]) -> Link | None:
+    if text in known:
+        return Link(text)
+    if text.endswith(".0") and text[:-2] in known:  # pandas makes floats of a column with gaps
+        return Link(text[:-2])
+    for form in (_TYPED, _LAGGED) if len(text) < LONGEST_LINK else ():
+        if (found := form.fullmatch(text)) and found[1] in known:
+            return Link(found[1], found[2].upper() or "FS", found[3].strip())
+    return None
+
+
+def items_in(cell: str, known: set[str]) -> list[str]:
+    """The cell, split in the first way that gives known tasks."""
+
+    def are_known(items: list[str]) -> bool:
+        return known.issuperset(items) or all(link_in(item, known) for item in items)
+
+    if cell not in known and (cell.lower() in NOTHING or cell in ("0", "-1")):
+        return []
+    items = _ESCAPED_ITEM.findall(cell)
+    names = [re.sub(r"\\([\\;])", r"\1", item.strip()) for item in items if item.strip()]
+    if known.issuperset(names):
+        return names
+    if cell in known:
+        return [cell]
+    if cell[0] + cell[-1] in ("[]", "()", "{}"):
+        listed = ("".join(found).strip() for found in _QUOTED_ITEM.findall(cell[1:-1]))
+        names = [re.sub(r"""\\(['"\\])""", r"\1", name) for name in listed]
+    else:
+        names = [name.strip() for name in re.split(r"[;,|\n]", cell) if name.strip()]
+    if are_known(names):
+        return names
+    spaced = [word for name in names for word in ([name] if name in known else name.split())]
+    spaced = [word for word in spaced if word in known or word not in ("and", "&")]
+    if are_known(spaced):
+        return spaced
+    by_semicolon = [name.strip() for name in cell.split(";")]  # a lag may have a decimal comma
+    return by_semicolon if are_known(by_semicolon) else names
+
+
+def links_in(cell: str, known: set[str]) -> list[Link] | None:
+    """None if it names something that is no task."""
+    found = [link_in(item, known) for item in items_in(cell, known)]
+    return [link for link in found if link] if all(found) else None
+
+
+def checked_links(cell: str, known: set[str], line: int, role: str) -> list[Link]:
+    links = []
+    for item in items_in(cell, known):
+        if (link := link_in(item, known)) is None:
+            raise InputError(f"line {line}: the {role} {quoted(item)} is not a task")
+        if link.kind != "FS":
+            kind = "-to-".join(_ENDS[letter] for letter in link.kind.lower())
+            raise InputError(
+                f"line {line}: {quoted(item)} is a {kind} ({link.kind}) link. Only "
+                "finish-to-start links can be planned"
+            )
+        if re.match("P?[-−]", link.lag) and re.search("[1-9]", link.lag):
+            raise InputError(
+                f"line {line}: {quoted(item)} has a negative lag. A task can't start before its "
+                "predecessor ends: split that in two instead"
+            )
+        if link.lag.endswith("%"):
+            raise InputError(f"line {line}: {quoted(item)} has a lag in percent. Give it as a time")
+        links.append(link._replace(lag=link.lag.lstrip("+-− ")) if link.lag else link)
+    return links
