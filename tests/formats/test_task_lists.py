@@ -73,7 +73,8 @@ def test_posted_files(row, cli, monkeypatch):
         ("task,dur,preds / a,2 / b,3,0 / c,4,0 / d,1,1 2", None),
         ("task,dur,preds / a,2 / b,3,2 / c,4,2 / d,1,3 4", "'line number' as the ids"),
         ("Activity ID,Activity Name,Original Duration,Predecessors,Predecessor Details,"
-         "Successors / Site works,,7 / A1,a,2,,,A2 A3 / A2,b,3,A1,A1: FS,A4 / A3,c,4,A1,A1: FS,A4 / "
+         "Successors / Site works,,7 / A1,a,2,,,A2 A3 / A2,b,3,A1,A1: FS,A4 / "
+         "A3,c,4,A1,A1: FS,A4 / "
          'A4,d,1,"A2, A3","A2: FS, A3: FS"', "1 row as summaries"),
         (PLAN + "1,a,2 / 2,b,3,1 / 3,c,4,1 / 4,d,1,2;3 / ,,, / Staff / Name,Role / Ann,fitter",
          "line 7 as the start of another table"),
@@ -137,7 +138,7 @@ ROWS = [("Start", 1, "", 1, "1"), ("Build", 5, "1", 1, "2"), ("Cut", 2, "", 2, "
 def test_a_summary_row_means_all_under_it(read, sign):
     lines = [PLAN.strip() + f",{sign}" * (sign != "indentation")]
     for row, (name, days, link, level, code) in enumerate(ROWS, 1):
-        mark = {"Outline_Level": level, "Parent": "2" * (level - 1)}.get(sign, code)
+        mark = {"Outline_Level": float(level), "Parent": "2" * (level - 1)}.get(sign, code)
         indent, more = ("   " * (level - 1), "") if sign == "indentation" else ("", f",{mark}")
         lines.append(f"{row},{indent}{name},{days} days,{link}{more}")
     graph, said = read("\n".join(lines))

@@ -16,6 +16,7 @@ from taskschedule.text import quoted
 
 _OF_ARCS = re.compile("COMM|LINK|TRANS|ARC")
 _TIME = re.compile(r"^(?!pre|setup|idle).*(time|delay|latency|cycles|wcet|cost)", re.IGNORECASE)
+_KEYWORD = re.compile("TASK|ARC|PERIOD|APERIODIC|(HARD_|SOFT_)?DEADLINE", re.IGNORECASE)
 _SHAPES = {"TASK": "TASK name TYPE n", "ARC": "ARC name FROM task TO task TYPE n"}
 
 
@@ -116,6 +117,9 @@ def _arc_costs(draft: Draft, tables: list[_Block]) -> dict[str, float] | None:
 
 
 def _add_graphs(draft: Draft, graphs: list[_Block], costs: dict[str, float] | None) -> None:
+    for line, words in (row for graph in graphs for row in graph.rows):
+        if not _KEYWORD.fullmatch(words[0]):
+            raise InputError(f"line {line} begins with the unknown word {quoted(words[0])}")
     counts = Counter(name for graph in graphs for name in {w[1] for _, w in graph.lines("TASK")})
     for graph in graphs:
         ids = {w[1]: f"{graph.number}/" * (counts[w[1]] > 1) + w[1] for _, w in graph.lines("TASK")}

@@ -11,10 +11,11 @@ from taskschedule.formats.task_lists.roles import Table
 from taskschedule.text import quoted
 
 INDENTATION, NUMBERING = "indentation", "numbering"
-_SURE = ("outlinelevel", "outlinenumber", "outline")
-_LIKELY = ("level", "wbs", "wbscode", "indent", "hierarchy", "ancestors")
+_SURE = ("outlinelevel", "outlinenumber")
+_LIKELY = ("outline", "level", "wbs", "wbscode", "indent", "hierarchy", "ancestors")
 _OWNERS = ("parent", "parentid", "parenttask")
 _CODE = re.compile(r"\w+(\.\w+)*\.?")
+_LEVEL = re.compile(r"(\d{1,3}([.,]0+)?)?")
 MOST_LEVELS = 100
 
 Owners = list[int | None]  # each row's summary row
@@ -65,6 +66,8 @@ def outlines(
                 owners = _of_levels_or_codes(
                     table[name], are_codes="wbs" in known or "num" in known
                 )
+            if owners is None and known in _SURE:
+                raise InputError(f"{quoted(name)} must hold levels, or numbers such as 1.2")
             if owners:
                 yield Outline(name, owners, known in _SURE)
     is_dotted = any("." in task for task in ids) and all(re.fullmatch(r"[\d.]+", t) for t in ids)
@@ -76,8 +79,8 @@ def outlines(
 
 
 def _of_levels_or_codes(cells: list[str], are_codes: bool = False) -> Owners | None:
-    if not are_codes and all(re.fullmatch(r"\d{0,3}", cell) for cell in cells):
-        return _of_levels([int(cell or 0) for cell in cells])
+    if not are_codes and all(_LEVEL.fullmatch(cell) for cell in cells):
+        return _of_levels([int(float(cell.replace(",", ".") or 0)) for cell in cells])
     return _of_codes(cells) if all(_CODE.fullmatch(cell) for cell in cells if cell) else None
 
 
