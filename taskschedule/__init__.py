@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from taskschedule.api.explaining import explain
     from taskschedule.api.explanation import Explanation
     from taskschedule.api.result import Result, read_result
+    from taskschedule.api.simulating import Simulation, simulate
     from taskschedule.api.solving import Evaluator, Interrupted, solve
     from taskschedule.bench.study import run_study
     from taskschedule.errors import (
@@ -51,6 +52,7 @@ _HOMES = {
     "api.explaining": ("explain",),
     "api.explanation": ("Explanation",),
     "api.result": ("Result", "read_result"),
+    "api.simulating": ("Simulation", "simulate"),
     "api.solving": ("Evaluator", "Interrupted", "solve"),
     "bench.study": ("run_study",),
     "errors": ("InputError", "InputWarning", "InvalidScheduleError", "TaskScheduleError"),
@@ -85,6 +87,7 @@ __all__ = [
     "Problem",
     "Result",
     "Schedule",
+    "Simulation",
     "TaskGraph",
     "TaskScheduleError",
     "algorithms",
@@ -110,6 +113,7 @@ __all__ = [
     "run_dask",
     "run_study",
     "save_gantt",
+    "simulate",
     "solve",
     "structured_graph",
     "suite",

@@ -9,7 +9,9 @@ import numpy as np
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
+from taskschedule.formats.schedules.results import transfers_dict
 from taskschedule.formats.schedules.timetable import Timetable, read_timetable, timetable_of
+from taskschedule.formats.schedules.transfers import with_transfers
 from taskschedule.model.arrays import Array, places
 from taskschedule.model.graph import TaskGraph, part_of
 from taskschedule.model.machine import Machine, MachineKeys
@@ -45,7 +47,7 @@ def check(
 
 def as_timetable(schedule: ScheduleLike) -> Timetable:
     if isinstance(schedule, Schedule):
-        header = {"problem": {"machine": schedule.machine.to_dict()}}
+        header = {"problem": {"machine": schedule.machine.to_dict()}, **transfers_dict(schedule)}
         columns = list(schedule.graph.ids), schedule.proc.tolist(), schedule.start, schedule.finish
         return Timetable(*columns, header)
     if isinstance(schedule, str | os.PathLike):
@@ -88,6 +90,9 @@ def examine(
     if (rows < 0).any():
         return None, faults + _faults_of_present(problem, table, proc, rows, tolerance)
     schedule = _schedule(problem, table, proc, rows)
+    if problem.has_ports and table.header.get("transfers") is not None:
+        schedule, of_rows = with_transfers(schedule, table.header["transfers"], tolerance)
+        faults += of_rows
     faults += violations(schedule, tolerance)
     claimed = table.header.get("makespan")
     if isinstance(claimed, int | float) and np.isfinite(schedule.makespan):
@@ -136,6 +141,7 @@ def _faults_of_present(
     graph, machine, present = problem.graph, problem.machine, rows >= 0
     if not present.any():
         return []
+    machine = machine.replace(links=None)
     if problem.cost_table is not None:
         machine = machine.replace(costs=problem.cost_table[present])
     part = Problem(part_of(graph, present), machine)

@@ -7,7 +7,7 @@ import numpy as np
 
 from taskschedule.api.explanation import Explanation
 from taskschedule.api.solving import solve
-from taskschedule.api.what_if import MOST_SEARCHED, savings, scaling
+from taskschedule.api.what_if import MOST_SEARCHED, on_shared_links, savings, scaling
 from taskschedule.errors import InputWarning
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.arrays import Array, longest_paths
@@ -51,7 +51,13 @@ def explain(
     result = solve(graph, seed=seed, time_limit=time_limit, max_evals=most, options={"effort": 0.4})
     path = longest_path(result.problem)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # they were given once
-        return Explanation(result, path, savings(result, path, step), scaling(result, step))
+        return Explanation(
+            result,
+            path,
+            savings(result, path, step),
+            scaling(result, step),
+            on_shared_links(result),
+        )
 
 
 def machine_to_explain(graph: TaskGraph, machine: Machine | None, options: MachineKeys) -> Machine:

@@ -22,6 +22,7 @@ from taskschedule.naming import names_within
 from taskschedule.text import counted, plain_number, printable
 
 MOST_ON_PATH, MOST_SAVINGS, NAME_WIDTH = 12, 6, 56
+COSTLY_LINKS = 0.1
 
 
 class Section(NamedTuple):
@@ -46,6 +47,7 @@ class Explanation:
     _path: Array
     _savings: list[Saving]
     _scaling: Scaling | None
+    _shared: dict[str, float]
 
     @property
     def makespan(self) -> float:
@@ -89,6 +91,7 @@ class Explanation:
             ]
             if scaling
             else [],
+            "on_shared_links": self._shared,
             "enough": scaling.enough if scaling else None,
         }
 
@@ -136,7 +139,7 @@ class Explanation:
         return figures | {"lower bound": show_time(graph, self.lower_bound)}
 
     def _verdict(self) -> list[str]:
-        said, share = [self.result.explain()], self._overhead_share()
+        said, share = [self.result.explain(), *self._link_advice()], self._overhead_share()
         if share is None or self.recorded_makespan is None:
             return said
         if share > 0.5:  # no order that keeps the cores busy takes twice as long as the best
@@ -153,6 +156,19 @@ class Explanation:
                 f"The plan is {share:.0%} shorter than the recorded run, overhead included."
             )
         return said
+
+    def _link_advice(self) -> list[str]:
+        worst = max(self._shared.values(), default=0)
+        if worst <= (1 + COSTLY_LINKS) * self.makespan:
+            return []
+        problem = self.result.problem
+        can_plan = not (problem.shares_processors or problem.has_waits)
+        plan = "Plan for that with solve --links port, and try" if can_plan else "Try"
+        return [
+            f"If a processor's transfers share its link, this plan takes up to "
+            f"{self._time(worst)}, {worst / self.makespan - 1:.0%} longer. {plan} a plan with "
+            "simulate --links fair."
+        ]
 
     @cached_property
     def _names(self) -> dict[int, str]:

@@ -71,7 +71,12 @@ class Result(Schedule):
         """What `solve --json` prints."""
         keys = ("id", "proc", "start", "finish")
         tasks = [dict(zip(keys, row, strict=True)) for row in results.rows_of(self, self.graph.ids)]
-        return {**self.measures(), "tasks": tasks, "problem": results.problem_dict(self)}
+        return {
+            **self.measures(),
+            "tasks": tasks,
+            **results.transfers_dict(self),
+            "problem": results.problem_dict(self),
+        }
 
     def save(self, path: PathLike) -> None:
         """Write .json, .csv, .dot, or .trace.json for Perfetto."""
@@ -137,6 +142,7 @@ def read_result(path: PathLike) -> Result:
             schedule.proc,
             schedule.start,
             schedule.finish,
+            transfer_start=schedule.transfer_start,
             lower_bound=_saved_bound(schedule, saved),
             algorithm=str(table.header.get("algorithm", "")),
             seed=whole_number("seed", saved.get("seed", 0)),

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from taskschedule.api.checking import ScheduleLike, as_timetable, valid_schedule
+from taskschedule.api.replanning import under_way
 from taskschedule.api.result import Result
 from taskschedule.compiling import clock
 from taskschedule.errors import InputError, InvalidScheduleError, is_interrupt, warn
 from taskschedule.evaluate.evaluator import PriorityEvaluator
-from taskschedule.evaluate.threads import core_count
+from taskschedule.evaluate.threads import thread_count
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.arrays import Floats, frozen
 from taskschedule.model.machine import Machine
@@ -52,11 +53,16 @@ def solve(
     threads: int | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: Callable[[float], None] | None = None,
+    so_far: ScheduleLike | None = None,
+    now: float | None = None,
 ) -> Result:
     """Schedule a TaskGraph or `networkx.DiGraph` on `procs` processors, or on `machine`.
 
     `options` are the algorithm's parameters. `initial` is a schedule, or its file, for a search to
     go on from. `callback` sees each improvement, and `progress` the share of the work done.
+
+    `so_far` gives the real times of the tasks of `initial` that have started. They stay, and the
+    others are planned from `now` on: by default, from the latest of those times.
 
     >>> from taskschedule import TaskGraph
     >>> solve(TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)]), procs=2).makespan
@@ -64,17 +70,20 @@ def solve(
     """
     began, scheduler = clock(), find(algorithm)
     parameters = scheduler.settle(options or {})
-    problem = _problem(graph, procs, machine)
-    if scheduler.needs_plain and not problem.is_plain:
-        raise InputError(
-            f"{scheduler.name} can't place tasks that share a processor, or that have a release "
-            "or a lag. Use heft or auto"
-        )
+    if so_far is None:
+        if now is not None:
+            raise InputError("--now needs --progress, which says what has run so far")
+        problem = _problem(graph, procs, machine)
+    else:
+        problem, initial = under_way(as_graph(graph), procs, machine, initial, so_far, now)
+        _supported(problem)
+        initial = None if scheduler.kind == "heuristic" else initial
+    _check_support(scheduler, problem)
     run = Run(
         problem,
         seed=whole_number("seed", seed),
         **checked_limits(time_limit, max_evals),
-        threads=_thread_count(threads),
+        threads=thread_count(threads),
         on_progress=progress,
         began=began,
     )
@@ -96,6 +105,16 @@ def solve(
         raise Interrupted(replace(result_of(run.best), interrupted=True)) from None
     _warn_of_overrun(scheduler, result)
     return result
+
+
+def _check_support(scheduler: Scheduler, problem: Problem) -> None:
+    if problem.has_ports and (scheduler.needs_plain or scheduler.name == "exact"):
+        raise InputError(f"{scheduler.name} can't plan transfers on ports. Use heft or auto")
+    if scheduler.needs_plain and not problem.is_plain:
+        raise InputError(
+            f"{scheduler.name} can't place tasks that share a processor, or that have a release "
+            "or a lag. Use heft or auto"
+        )
 
 
 def _warn_of_overrun(scheduler: Scheduler, result: Result) -> None:
@@ -121,11 +140,16 @@ def _problem(graph: GraphLike, procs: int | None, machine: Machine | None) -> Pr
     graph = as_graph(graph)
     chosen = choose_machine(graph, procs, machine)
     warn_of_unenforced(graph, chosen)
-    return Problem(graph, chosen)
+    return _supported(Problem(graph, chosen))
 
 
-def _thread_count(threads: int | None) -> int:
-    return core_count() if threads is None else whole_number("threads", threads, 1, 4096)
+def _supported(problem: Problem) -> Problem:
+    if problem.has_ports and (problem.shares_processors or problem.has_waits):
+        raise InputError(
+            "ports can't be planned together with shared processors, releases, lags or --progress. "
+            "Plan with --links free, and see the cost with simulate --links port"
+        )
+    return problem
 
 
 def _best_schedule(scheduler: Scheduler, run: Run, parameters: dict[str, Any]) -> Schedule:
@@ -173,6 +197,7 @@ def _validated(
         frozen(checked.proc, np.int32),
         frozen(checked.start),
         frozen(checked.finish),
+        transfer_start=checked.transfer_start,
         lower_bound=run.bounds.beside(checked.makespan),
         algorithm=algorithm,
         seed=run.seed,
@@ -211,7 +236,7 @@ class Evaluator:
         machine: Machine | None = None,
         threads: int | None = None,
     ) -> None:
-        self._evaluator = PriorityEvaluator(_problem(graph, procs, machine), _thread_count(threads))
+        self._evaluator = PriorityEvaluator(_problem(graph, procs, machine), thread_count(threads))
 
     def makespans(self, priorities: ArrayLike) -> Floats:
         """The makespan of each row of a (k, tasks) array; inf where a missing link blocks it."""

@@ -16,7 +16,10 @@ from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import changed
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
+from taskschedule.replay.draws import Draws, replayed, steps_a_run
+from taskschedule.replay.setting import FAIR_SHARES, LINK_NAMES, PORTS, setting_of
 
+MOST_STEPS = 2e9  # of one replay
 MOST_SEARCHED = 1500  # tasks; a larger graph gets a few heuristics
 TASKS_TRIED, FROM_PATH, TYPES_TRIED = 5, 3, 4
 
@@ -76,9 +79,22 @@ def _halved(result: Result, tasks: Array) -> Result:
         machine = machine.replace(costs=costs * share[:, None])
     problem = Problem(graph, machine)
     start = Schedule(
-        problem, result.proc, result.start, result.start + problem.run_times(result.proc)
+        problem,
+        result.proc,
+        result.start,
+        result.start + problem.run_times(result.proc),
+        transfer_start=result.transfer_start,
     )
     return quick_solve(graph, machine, result.seed, start)
+
+
+def on_shared_links(result: Result) -> dict[str, float]:
+    """The plan's makespan on ports and on fair shares, if its transfers could meet."""
+    if result.problem.has_ports or np.count_nonzero(result.transfer_times) < 2:
+        return {}
+    setting, exact = setting_of(result), Draws.of(np.zeros(len(result.graph)), 1, 0)
+    kinds = [kind for kind in (PORTS, FAIR_SHARES) if steps_a_run(setting, kind) < MOST_STEPS]
+    return {LINK_NAMES[kind]: replayed(setting, kind, exact)[0].item() for kind in kinds}
 
 
 def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:

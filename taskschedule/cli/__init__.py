@@ -20,6 +20,7 @@ from taskschedule.cli import (
     info,
     optimize,
     report,
+    simulate,
     solve,
     suite,
 )
@@ -68,6 +69,7 @@ def commands() -> None:
 for _module in (
     solve,
     explain,
+    simulate,
     compare,
     gantt,
     check,

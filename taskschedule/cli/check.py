@@ -14,12 +14,7 @@ from taskschedule.text import counted, plain_number, show_number
 @click.argument("graph")
 @click.argument("schedule")
 @shared.machine
-@click.option(
-    "--tolerance",
-    type=float,
-    default=0.0,
-    help="By how much times may be off, if they were rounded.",
-)
+@shared.tolerance
 @shared.reading
 @shared.as_json
 def command(

@@ -32,6 +32,7 @@ class Processors(Links, Rooms):
     """All of a machine but `--procs`, which is a list in some commands."""
 
     speeds: list[str] | None
+    links: str | None
     machine: str | None
 
 
@@ -85,7 +86,7 @@ def machine_keys(procs: int | None, given: Processors) -> "MachineKeys":
     from taskschedule.model.machine_choice import set_keys
 
     keys: MachineKeys = {"procs": procs, "speeds": given["speeds"]}
-    keys |= {"bandwidth": given["bandwidth"], "latency": given["latency"]}
+    keys |= {"bandwidth": given["bandwidth"], "latency": given["latency"], "links": given["links"]}
     return set_keys(keys | room_keys(given))
 
 

@@ -127,21 +127,34 @@ rooms = together(
 cores = list_option(
     "--cores", metavar="N,...", help="A processor's cores, or each one's. Alone: one processor."
 )
-unequal = together(
+processors = together(
     list_option("--speeds", metavar="S,S,...", help="Unequal processors of these speeds."),
     click.option("--machine", metavar="FILE", help="A machine from a JSON file."),
     links,
 )
-machine = together(
+ports = click.option(
+    "--links",
+    type=click.Choice(["free", "port"]),
+    help="port: a processor sends one transfer at a time, and receives one.  [default: free]",
+)
+unequal = together(processors, ports)
+machine_but_ports = together(
     click.option(
         "-p", "--procs", type=int, metavar="N", help="The number of identical processors."
     ),
     cores,
     rooms,
-    unequal,
+    processors,
 )
+machine = together(machine_but_ports, ports)
 proc_counts = list_option(
     "-p", "--procs", metavar="N,N,...", help="Numbers of identical processors."
+)
+tolerance = click.option(
+    "--tolerance",
+    type=float,
+    default=0.0,
+    help="By how much times may be off, if they were rounded.",
 )
 seed = click.option("--seed", type=int, default=0, show_default=True, help="The random seed.")
 max_evals = click.option("--max-evals", type=int, metavar="N", help="Evaluations for each search.")

@@ -8,7 +8,14 @@ import click
 
 from taskschedule.cli import drawing, shared
 from taskschedule.cli.delivery import Output, deliver
-from taskschedule.cli.given import GraphOnMachine, Search, on_machine, open_graph
+from taskschedule.cli.given import (
+    GraphOnMachine,
+    Search,
+    machine_file,
+    machine_keys,
+    on_machine,
+    open_graph,
+)
 from taskschedule.cli.output import note, progress_bar
 from taskschedule.errors import warn
 
@@ -21,6 +28,8 @@ class Options(GraphOnMachine, Search):
     algorithm: str
     threads: int | None
     initial: str | None
+    so_far: str | None
+    now: float | None
     as_json: bool
     gantt: str | None
     convergence: str | None
@@ -35,6 +44,15 @@ class Options(GraphOnMachine, Search):
 @shared.search
 @shared.threads
 @click.option("--initial", metavar="FILE", help="A saved schedule for the search to go on from.")
+@click.option(
+    "--progress",
+    "so_far",
+    metavar="FILE",
+    help="With --initial: the real times of its tasks that have started. The rest is planned anew.",
+)
+@click.option(
+    "--now", type=float, metavar="T", help="With --progress: the time.  [default: its latest]"
+)
 @shared.reading
 @shared.as_json
 @shared.file_option("-o", "--output", help="Save the schedule: .json, .csv, .dot or .trace.json.")
@@ -54,7 +72,7 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
 
     if output:
         ending_of(output)
-        shared.refuse_to_replace(output, graph, given["machine"], given["weights"])
+        shared.refuse_to_replace(output, graph, given["machine"], given["weights"], given["so_far"])
     history: list[tuple[float, float]] = []
     result = _solve(graph, given, history)
     as_json = given["as_json"] or output == "-"
@@ -69,13 +87,19 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
 
 
 def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Result":
+    from taskschedule.api.checking import as_timetable, problem_for
     from taskschedule.api.comparing import share_options
     from taskschedule.api.solving import Interrupted, solve
     from taskschedule.schedulers.registry import find
 
     scheduler = find(given["algorithm"])
     options = share_options({scheduler.name: scheduler.parameters()}, given["options"])
-    graph = on_machine(open_graph(path, given), given["procs"], given)
+    graph = open_graph(path, given)
+    if given["so_far"] and given["initial"]:
+        keys, plan = machine_keys(given["procs"], given), as_timetable(given["initial"])
+        graph = graph.on(problem_for(graph, plan, machine_file(given), keys).machine)
+    elif not given["so_far"]:
+        graph = on_machine(graph, given["procs"], given)
     if scheduler.kind == "heuristic" and given["time_limit"] is not None:
         warn(f"{scheduler.name} ignores --time-limit: a heuristic always runs to its end")
 
@@ -95,6 +119,8 @@ def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Re
                 threads=given["threads"],
                 callback=record if given["convergence"] else None,
                 progress=update,
+                so_far=given["so_far"],
+                now=given["now"],
             )
     except Interrupted as stop:
         note("Interrupted: this is the best schedule so far.")

@@ -14,6 +14,7 @@ from taskschedule.evaluate.appending import FreeTimes, append_all
 from taskschedule.evaluate.instance import Instance, Placement, instance_of
 from taskschedule.evaluate.listing import append_all_unequal
 from taskschedule.evaluate.ordering import OrderWork, fill_order
+from taskschedule.evaluate.ports.placing import PortWork, evaluate_on_ports
 from taskschedule.evaluate.pruning import pruned
 from taskschedule.evaluate.rooms.instance import room_instance_of
 from taskschedule.evaluate.rooms.listing import RoomWork, evaluate_in_rooms
@@ -50,12 +51,16 @@ class PriorityEvaluator:
         self.problem = problem
         self._threads = threads or core_count()
         self._kernel: Callable[..., None]
-        self._new_work: Callable[[], Workspace | RoomWork]
+        self._new_work: Callable[[], Workspace | RoomWork | PortWork]
         if problem.is_plain:
             self._instance, order = pruned(instance_of(problem), problem.graph.order)
             kernel = _evaluate_identical if problem.identical else _evaluate_unequal
             self._kernel = partial(kernel, self._instance, order.parents, order.children)
             self._new_work = partial(Workspace.empty, self._instance)
+        elif problem.has_ports:
+            self._instance = instance_of(problem)
+            self._kernel = partial(evaluate_on_ports, self._instance)
+            self._new_work = partial(PortWork.empty, self._instance)
         else:
             rooms = room_instance_of(problem)
             self._instance, self._kernel = rooms.times, partial(evaluate_in_rooms, rooms)
@@ -81,6 +86,8 @@ class PriorityEvaluator:
     def schedule(self, priorities: ArrayLike) -> Schedule:
         """The schedule of one priority vector."""
         placed = self._evaluate(self._checked(priorities, dimensions=1)[None], np.empty(1))
+        if self.problem.has_ports:
+            return self._local.work.schedule(self.problem)
         return Schedule(self.problem, placed.proc.copy(), placed.start.copy(), placed.finish.copy())
 
     def _evaluate(self, rows: Floats, makespans: Floats) -> Placement:

@@ -12,6 +12,7 @@ from taskschedule.evaluate.instance import (
     run_time,
 )
 from taskschedule.evaluate.ordering import priority_order
+from taskschedule.evaluate.ports.placing import PortWork, evaluate_on_ports
 from taskschedule.evaluate.rooms.instance import room_instance_of
 from taskschedule.evaluate.rooms.listing import place_in_rooms
 from taskschedule.evaluate.simd import larger
@@ -31,6 +32,10 @@ def place_by_rank(
     bias: Floats = NO_TABLE,
 ) -> Schedule:
     """`list_schedule` for any problem. One that is not plain always has its gaps filled."""
+    if problem.has_ports:
+        work = PortWork.empty(instance := instance_of(problem), pins, bias)
+        evaluate_on_ports(instance, frozen(priorities[None]), work, np.empty(1))
+        return work.schedule(problem)
     if problem.is_plain:
         instance = instance_of(problem)
         placed = list_schedule(instance, priorities, insertion=insertion, pins=pins, bias=bias)

@@ -24,6 +24,8 @@ def retimed(instance: Instance, order: Indices, proc: Array) -> Placement:
 def closed_up(schedule: Schedule) -> Schedule:
     """The same processors and order of starts, with every task as early as it can be."""
     problem, proc = schedule.problem, schedule.proc
+    if problem.has_ports:  # its transfers' order is no task's to change
+        return schedule
     if problem.identical:  # the instance has no more processors than tasks
         proc = np.unique(proc, return_inverse=True)[1].astype(np.int32)
     order = order_in_time(problem.graph, schedule.start, schedule.finish)

@@ -5,11 +5,17 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 
+from taskschedule.options import whole_number
+
 
 def core_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def thread_count(threads: int | None) -> int:
+    return core_count() if threads is None else whole_number("threads", threads, 1, 4096)
 
 
 @functools.cache

@@ -61,6 +61,7 @@ PARSERS: dict[str, Callable[[str, object], object]] = {
     "needs": _needs,
     "release": _time,
     "pin": _pin,
+    "spread": _time,
     "lag": _time,
 }
 

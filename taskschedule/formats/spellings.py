@@ -28,6 +28,7 @@ OF_TASKS = {
     "needs": words("needs resources"),
     "release": words("release releasetime"),
     "pin": words("pin"),
+    "spread": words("spread stddev stdev std sd standarddeviation durationstd runtimestd"),
     "lag": words("lag"),  # likewise
     "level": (),  # in a sheet's outline
 }

@@ -33,6 +33,8 @@ def own_columns(graph: TaskGraph) -> Extras:
         is_unclear = set(map(str, graph.ids)).issuperset(graph.needs)
         needs = {name: _unlike(amounts, 0) for name, amounts in graph.needs.items()}
         tasks["resources" if is_unclear else "needs"] = by_row(needs)
+    if graph.spread is not None:
+        tasks["spread"] = {k: v for k, v in enumerate(graph.spread.tolist()) if v == v}
     if graph.pin:
         tasks["pin"] = {task: pin for task, pin in enumerate(graph.pin) if pin is not None}
     return Extras(tasks, {} if graph.lag is None else {"lag": _unlike(graph.lag, 0)})

@@ -16,6 +16,7 @@ NONE = -1
 FULL_LOAD = 0.9
 # So is one for which the critical chain waits for this share of the makespan.
 LONG_WAIT = 0.25
+BUSY_PORT = 0.75
 
 
 class Analysis:
@@ -24,10 +25,12 @@ class Analysis:
     def __init__(self, schedule: Schedule) -> None:
         self.schedule, graph = schedule, schedule.graph
         self.run = schedule.finish - schedule.start
-        ends = schedule.proc[graph.sources], schedule.proc[graph.targets]
-        self.edge_transfer = schedule.problem.transfer_times(graph.edge_weights, *ends)
+        self.edge_transfer = schedule.transfer_times
         self.edge_lag = np.zeros(graph.edges) if graph.lag is None else graph.lag
-        self.edge_arrival = schedule.finish[graph.sources] + self.edge_lag + self.edge_transfer
+        self.edge_sent = schedule.finish[graph.sources] + self.edge_lag
+        if schedule.transfer_start is not None:
+            self.edge_sent = np.fmax(self.edge_sent, schedule.transfer_start)
+        self.edge_arrival = self.edge_sent + self.edge_transfer
         self.data_ready = np.zeros(len(graph)) if graph.release is None else graph.release.copy()
         np.maximum.at(self.data_ready, graph.targets, self.edge_arrival)
         latest = np.flatnonzero(self.edge_arrival == self.data_ready[graph.targets])
@@ -143,7 +146,7 @@ class Analysis:
             frozen(np.concatenate(ends), np.uint32) for ends in zip(*arcs, strict=True)
         )
         waits = np.zeros(len(sources))
-        waits[: graph.edges] = self.edge_transfer + self.edge_lag
+        waits[: graph.edges] = self.edge_arrival - schedule.finish[graph.sources]
         followers = adjacency(2 * count, sources, targets, frozen(waits))
         backwards = np.column_stack([self._in_time_order, self._in_time_order + count])[::-1]
         tails = longest_paths(backwards.ravel(), followers, np.pad(self.run, (0, count)), True)
@@ -153,7 +156,7 @@ class Analysis:
     def explanation(self) -> str:
         if self.schedule.makespan == 0:
             return "Nothing limits it: every task takes no time."
-        return self._full_room() or self._long_wait() or self._long_chain()
+        return self._full_room() or self._busy_port() or self._long_wait() or self._long_chain()
 
     def _room_name(self, room: Room) -> str:
         is_whole = room.name == "cores" and self.schedule.problem.one_at_a_time
@@ -172,8 +175,17 @@ class Analysis:
         who = "the processors are" if schedule.procs > 1 else "the processor is"
         return f"Limited by load: {who} busy {load:.0%} of the time."
 
+    def _busy_port(self) -> str | None:
+        schedule, graph = self.schedule, self.schedule.graph
+        for ends, verb in ((graph.sources, "sends"), (graph.targets, "receives")):
+            busy = np.bincount(schedule.proc[ends], self.edge_transfer, 1) / schedule.makespan
+            if schedule.problem.has_ports and busy.max() >= BUSY_PORT:
+                name = printable(schedule.machine.proc_name(int(busy.argmax())), 24)
+                return f"Limited by ports: {name} {verb} for {busy.max():.0%} of the time."
+        return None
+
     def _long_wait(self) -> str | None:
-        if self.schedule.problem.is_plain:
+        if self.schedule.problem.is_plain or self.schedule.problem.has_ports:
             return None
         waiting = self.chain[self.waited_for_room[self.chain]]
         shares = [
@@ -206,7 +218,8 @@ class Analysis:
         )
         if not len(queued := self.chain[self.waited_for_room[self.chain]]):
             return text
-        if schedule.problem.is_plain and len(np.unique(schedule.proc)) == 1 < schedule.procs:
+        is_plain = schedule.problem.is_plain or schedule.problem.has_ports
+        if is_plain and len(np.unique(schedule.proc)) == 1 < schedule.procs:
             return f"{text} All the work is on one processor."
         names = [self._room_name(self.rooms[number]) for number in np.unique(self.short_of[queued])]
         wanted = " or ".join(names).replace("processors", "a processor")

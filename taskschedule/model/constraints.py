@@ -59,6 +59,16 @@ class Owners(NamedTuple):
             amounts = np.array([parse(*pair) for pair in named])
         return frozen(amounts + 0.0) if (amounts != default).any() else None
 
+    def optional_amounts(
+        self, what: str, given: object, parse: Callable[[str, object], float]
+    ) -> Floats | None:
+        """NaN for one that has none, and None if none has any."""
+        values = () if given is None else self.spread(what, given)
+        rows = [k for k, value in enumerate(values) if value is not None and value == value]
+        amounts = np.full(len(values), np.nan)
+        amounts[rows] = [parse(f"the {what} of {self.name(k)}", values[k]) for k in rows]
+        return frozen(amounts) if rows else None
+
     def needs(self, given: object) -> dict[str, Floats]:
         """By resource. Given so already, or as a mapping of resources for each task."""
         if given is None:

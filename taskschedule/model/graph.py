@@ -49,6 +49,7 @@ class Details(TypedDict, total=False):
     memory: Each[float | str]
     needs: Each[Mapping[str, float]] | Mapping[str, Each[float]]
     release: Each[float]
+    spread: Each[float]
     pin: Each[Pin]
     lag: Each[float]
     extras: Extras
@@ -64,6 +65,7 @@ class TaskGraph:
     `label`, `cores`, `memory`, `needs`, `release` and `pin` take a list in that order, a mapping
     from ids, or one value for all. `lag` does so for edges, which it names as `(source, target)`.
     Each becomes an array, or None where all have the default; `needs` has one for each resource.
+    `spread` is a weight's standard deviation, for `simulate`; it is NaN for a task that has none.
 
     >>> TaskGraph.from_edges({"a": 2, "b": 3}, [("a", "b", 4)], needs={"b": {"gpu": 1}})
     <TaskGraph: 2 tasks, 1 edge>
@@ -86,6 +88,7 @@ class TaskGraph:
     release: Floats | None = None
     pin: Sequence[Pin | None] | None = None
     lag: Floats | None = None
+    spread: Floats | None = None
     extras: Extras = field(default=Extras({}, {}))
     parents: Adjacency = field(init=False)
     children: Adjacency = field(init=False)
@@ -118,6 +121,7 @@ class TaskGraph:
             needs=tasks.needs(self.needs),
             release=tasks.amounts("release", self.release, 0, parse_time),
             pin=tasks.pins(self.pin),
+            spread=tasks.optional_amounts("spread", self.spread, parse_time),
         )
 
     def _check_edges(self) -> None:

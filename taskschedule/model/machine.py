@@ -24,7 +24,7 @@ from taskschedule.model.machine_tables import (
 )
 from taskschedule.model.units import parse_size, parse_time, show_amount, show_bandwidth
 from taskschedule.options import whole_number
-from taskschedule.text import counted, printable, show_number
+from taskschedule.text import counted, printable, quoted, show_number
 
 Quantity: TypeAlias = float | str  # text may have a unit
 Row: TypeAlias = Sequence[Quantity | None] | Array
@@ -44,6 +44,7 @@ class MachineKeys(TypedDict, total=False):
     memory: Quantity | Row | None
     resources: Mapping[str, Quantity | Row] | None
     overhead: Quantity | None
+    links: str | None
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -58,6 +59,7 @@ class Machine:
 
     `cores`, `memory` and each of the `resources` are one amount, or one for each processor. A
     processor runs as many tasks at once as it has room for, and without `cores` one at a time.
+    With `links="port"`, it sends one transfer at a time, and receives one at a time.
 
     >>> Machine(speeds=[1, 1, 2], bandwidth="100MB/s")
     <Machine: 3 processors of speeds 1, 1, 2; bandwidth 100 MB/s>
@@ -76,6 +78,7 @@ class Machine:
     memory: Floats | None
     resources: Mapping[str, Floats]
     overhead: float
+    links: str
 
     def __init__(
         self,
@@ -90,9 +93,14 @@ class Machine:
         memory: Quantity | Row | None = None,
         resources: Mapping[str, Quantity | Row] | None = None,
         overhead: Quantity | None = None,
+        links: str | None = None,
     ) -> None:
         if speeds is not None and costs is not None:
             raise InputError("a machine takes speeds or a cost table, not both")
+        if links not in (None, "free", "port"):
+            raise InputError(
+                f"links must be free or port, not {quoted(links)}. Only simulate has fair"
+            )
         cost_ids = tuple(costs) if isinstance(costs, Mapping) else None
         rows = list(costs.values()) if isinstance(costs, Mapping) else costs
         rooms = [cores, memory, *(resources.values() if isinstance(resources, Mapping) else ())]
@@ -111,6 +119,7 @@ class Machine:
             "memory": None if memory is None else checked_room("memory", memory, count, parse_size),
             "resources": {} if resources is None else checked_resources(resources, count),
             "overhead": 0.0 if overhead is None else parse_time("overhead", overhead),
+            "links": links or "free",
         }
         for name, value in values.items():
             object.__setattr__(self, name, value)
@@ -136,6 +145,7 @@ class Machine:
             "memory": None if self.memory is None else uniform(self.memory),
             "resources": {name: uniform(room) for name, room in self.resources.items()} or None,
             "overhead": self.overhead or None,
+            "links": None if self.links == "free" else self.links,
         }
 
     def replace(self, **changes: Unpack[MachineKeys]) -> "Machine":
@@ -212,6 +222,8 @@ class Machine:
             parts.append("a latency matrix")
         elif self.latency:
             parts.append(f"latency {show_number(self.latency)}")
+        if self.links == "port":
+            parts.append("one port in and one out")
         return "; ".join(parts)
 
     def __repr__(self) -> str:

@@ -123,6 +123,7 @@ def _statements(machine: Machine) -> dict[str, object]:
     resources = {f"resource {name}": room for name, room in data.pop("resources", {}).items()}
     is_even = machine.speeds is None or (machine.speeds == 1).all()
     runs = {"speeds": None if is_even else data["speeds"], "costs": data.get("costs")}
+    data.pop("links", None)  # the summary shows which holds
     return {**data, **resources, **runs, "names": None}
 
 

@@ -1,6 +1,6 @@
 """A graph on a machine: run times, transfer times, levels and the yardsticks for a makespan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,8 @@ class Problem:
 
     graph: TaskGraph
     machine: Machine
+    # Tasks that are done or under way, in order of start. Each is pinned and starts at its release.
+    started: Indices = field(default_factory=lambda: frozen([], np.uint32), kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "machine", completed(self.machine, self.graph))
@@ -108,7 +110,19 @@ class Problem:
     @cached_property
     def is_plain(self) -> bool:
         """Whether run and transfer times say everything: tasks neither share nor have to wait."""
-        return not self.shares_processors and self.graph.release is None and self.graph.lag is None
+        return not (self.shares_processors or self.has_waits or self.has_ports)
+
+    @property
+    def has_waits(self) -> bool:
+        return (
+            self.graph.release is not None or self.graph.lag is not None or bool(len(self.started))
+        )
+
+    @cached_property
+    def has_ports(self) -> bool:
+        """Whether transfers can be in each other's way."""
+        machine = self.machine
+        return machine.links == "port" and machine.procs > 1 and self.graph.edges > 0
 
     @cached_property
     def mean_run(self) -> Floats:

@@ -1,7 +1,7 @@
 """A processor and a start time for each task, and the measures of the whole."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,8 @@ from taskschedule.model.problem import Problem
 class Schedule:
     """`proc`, `start` and `finish` are arrays in task order.
 
-    `lower_bound` is a makespan that no schedule of the problem can beat.
+    `lower_bound` is a makespan that no schedule of the problem can beat. Where links are ports,
+    `transfer_start` is in edge order, and NaN for an edge within a processor.
     """
 
     problem: Problem
@@ -24,6 +25,7 @@ class Schedule:
     start: Floats
     finish: Floats
     lower_bound: float = 0.0
+    transfer_start: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, dtype in (("proc", None), ("start", np.float64), ("finish", np.float64)):
@@ -44,6 +46,13 @@ class Schedule:
     @cached_property
     def makespan(self) -> float:
         return float(self.finish.max())
+
+    @cached_property
+    def transfer_times(self) -> Floats:
+        """How long each edge's transfer takes once it has begun."""
+        graph = self.graph
+        ends = self.proc[graph.sources], self.proc[graph.targets]
+        return self.problem.transfer_times(graph.edge_weights, *ends)
 
     @property
     def nsl(self) -> float:

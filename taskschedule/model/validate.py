@@ -7,6 +7,7 @@ import numpy as np
 
 from taskschedule.model.arrays import Array, Floats, places
 from taskschedule.model.pins import ANY, pinned_procs
+from taskschedule.model.ports import port_faults
 from taskschedule.model.problem import Problem
 from taskschedule.model.rooms import Room
 from taskschedule.model.schedule import Schedule
@@ -26,6 +27,8 @@ def violations(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
     yield from _broken_pins(schedule)
     yield from _early_releases(schedule, slack)
     yield from _early_starts(schedule, slack)
+    if schedule.problem.has_ports:
+        yield from port_faults(schedule, slack)
     if schedule.problem.one_at_a_time:
         yield from _overlaps(schedule, slack)
     for room in schedule.problem.rooms:
@@ -96,6 +99,10 @@ def _early_releases(schedule: Schedule, slack: Floats) -> Iterator[str]:
         for task in places((schedule.start + slack < release) & (release > 0)):
             time = plain_number(release[task])
             yield f"release: {_span(schedule, task)} starts before its release at {time}"
+    started = schedule.problem.started
+    began = 0.0 if release is None else release[started]
+    for task in started[schedule.start[started] - slack[started] > began]:
+        yield f"{_span(schedule, task)} is not at the time at which it really started"
 
 
 def _link_values(values: float | Floats, sender: Array, receiver: Array) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
@@ -142,7 +143,9 @@ def _draw_transfers(ax: Axes, analysis: Analysis, bands: Bands) -> list[Any]:
     on_chain = np.intersect1d(remote, analysis.chain_edges)
     others = np.setdiff1d(remote, on_chain) if len(remote) <= MOST_ARROWS else remote[:0]
     groups = ((others, palette.FAINT, "transfer"), (on_chain, palette.INK, "transfer on the chain"))
-    handles = []
+    handles = (
+        _draw_ports(ax, analysis, bands, remote) if analysis.schedule.problem.has_ports else []
+    )
     for edges, colour, label in groups:
         if len(edges):
             _draw_arrows(ax, analysis, bands, edges, colour)
@@ -150,14 +153,31 @@ def _draw_transfers(ax: Axes, analysis: Analysis, bands: Bands) -> list[Any]:
     return handles
 
 
-def _draw_arrows(ax: Axes, analysis: Analysis, bands: Bands, edges: Array, colour: str) -> None:
+def _draw_ports(ax: Axes, analysis: Analysis, bands: Bands, edges: Array) -> list[Artist]:
+    """A strip above each row for what it sends, and one below for what it receives."""
     schedule, graph = analysis.schedule, analysis.schedule.graph
+    xs = np.repeat(np.column_stack([analysis.edge_sent, analysis.edge_arrival])[edges], 2, axis=1)
+    handles: list[Artist] = []
+    for (label, colour), tasks, side in zip(
+        palette.PORTS.items(), (graph.sources, graph.targets), (-1, 1), strict=True
+    ):
+        near = (bands.top if side < 0 else bands.bottom)[schedule.proc[tasks[edges]]] + 0.02 * side
+        ys = np.column_stack([near, near + 0.09 * side, near + 0.09 * side, near])
+        outline = 0.3 * (len(edges) <= MOST_LABELS)
+        bars = list(np.stack([xs, ys], axis=2))
+        ax.add_collection(PolyCollection(bars, facecolors=colour, edgecolors="white", lw=outline))
+        handles.append(Patch(facecolor=colour, label=label))
+    return handles if len(edges) else []
+
+
+def _draw_arrows(ax: Axes, analysis: Analysis, bands: Bands, edges: Array, colour: str) -> None:
+    graph = analysis.schedule.graph
     parent, child, middle = graph.sources[edges], graph.targets[edges], bands.middle
     # From bar edge to bar edge, clear of the labels.
     way = np.sign(middle[child] - middle[parent])
     leaves = middle[parent] + way * bands.half_height[parent]
     rise = middle[child] - way * bands.half_height[child] - leaves
-    sent = schedule.finish[parent] + analysis.edge_lag[edges]
+    sent = analysis.edge_sent[edges]
     shape = {"units": "inches", "width": 0.011 if len(edges) <= MOST_ARROWS else 0.004}
     head = {"headwidth": 5, "headlength": 7, "headaxislength": 6}
     exact: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, **shape, **head}

@@ -103,6 +103,7 @@ function draw() {
   pen.globalAlpha = 1;
   const edges = selected < 0 ? data.chainEdges.filter((edge) => data.transfer[edge] > 0)
     : [...edgesInto[selected], ...edgesFrom[selected]];
+  drawPorts(at);
   for (const edge of edges.slice(0, 2000)) drawEdge(at, edge);
   drawTime(at, data.makespan, "#222", []);
   if (data.bound) drawTime(at, data.bound, "#0072b2", [6, 4]);
@@ -185,7 +186,7 @@ function sideTowards(task, other) {
 
 function drawEdge(at, edge) {
   const [source, target] = [data.sources[edge], data.targets[edge]];
-  const from = [at.x(data.finish[source]), at.y(sideTowards(source, target))];
+  const from = [at.x(sent(edge)), at.y(sideTowards(source, target))];
   const to = [at.x(selected < 0 ? arrival(edge) : data.start[target]), at.y(sideTowards(target, source))];
   const angle = Math.atan2(to[1] - from[1], to[0] - from[0]);
   pen.strokeStyle = selected < 0 ? "#2229" : target === selected ? "#d55e00" : "#0072b2";
@@ -210,7 +211,20 @@ function drawTime(at, time, colour, dashes) {
   pen.stroke();
 }
 
-const arrival = (edge) => data.finish[data.sources[edge]] + (data.lag[edge] ?? 0) + data.transfer[edge];
+const sent = (edge) => data.sent[edge] ?? data.finish[data.sources[edge]] + (data.lag[edge] ?? 0);
+const arrival = (edge) => sent(edge) + data.transfer[edge];
+
+function drawPorts(at) {
+  data.sent.forEach((start, edge) => {
+    const [left, right] = [at.x(start), at.x(arrival(edge))];
+    if (right === left || right < 0 || left > canvas.width) return;
+    const tops = [data.bandTop[data.proc[data.sources[edge]]] - 0.11, data.bandBottom[data.proc[data.targets[edge]]] + 0.02];
+    tops.forEach((top, side) => {
+      pen.fillStyle = data.portFills[side];
+      pen.fillRect(left, at.y(top), right - left - (right - left > 3), at.y(top + 0.09) - at.y(top));
+    });
+  });
+}
 
 function taskAt(event) {
   const at = projection();

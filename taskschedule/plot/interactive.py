@@ -35,7 +35,8 @@ def html_page(schedule: Schedule) -> str:
         "unit": time_unit(graph),
         "types": graph.types,
         "fills": fills,
-        "legend": types or {palette.CRITICAL: "critical chain"},
+        "legend": (types or {palette.CRITICAL: "critical chain"})
+        | {fill: name for name, fill in palette.PORTS.items() if schedule.problem.has_ports},
         "rows": [printable(schedule.machine.proc_name(proc), 14) for proc in range(rows)],
         "makespan": schedule.makespan,
         "bound": schedule.lower_bound,
@@ -44,6 +45,7 @@ def html_page(schedule: Schedule) -> str:
         "holds": _holdings(schedule),
         "rooms": [printable(room.name, 24) for room in analysis.rooms],
         "plots": [_plot_data(use_plot(schedule, room)) for room in plotted_rooms(schedule)],
+        "portFills": list(palette.PORTS.values()),
         "layerFills": palette.LAYERS,
     }
     arrays: dict[str, Array] = {
@@ -59,6 +61,7 @@ def html_page(schedule: Schedule) -> str:
         "targets": graph.targets,
         "transfer": analysis.edge_transfer,
         "lag": analysis.edge_lag if graph.lag is not None else np.zeros(0),
+        "sent": analysis.edge_sent if schedule.problem.has_ports else np.zeros(0),
         "ready": analysis.data_ready,
         "shortOf": analysis.short_of,
         "chainEdges": analysis.chain_edges,

@@ -17,6 +17,7 @@ LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000
 LAYERS = ("#776699", "#CCBBDD", "#556677", "#AABBBB", "#996677", "#DDBBBB", "#777755", "#CCCCAA")
 MARKERS = "osD^vPX<>*h"
 DASHES = ("-", "--", ":", "-.")
+PORTS = {"sending": "#882255", "receiving": "#117733"}
 
 
 def line_style(number: int) -> dict[str, Any]:

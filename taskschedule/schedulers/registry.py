@@ -64,7 +64,7 @@ _HEURISTICS = (
 )
 _BUILT_IN = (
     Scheduler(
-        "auto", "solver", "The default: best heuristic, annealing, proof", "auto.solver", True
+        "auto", "solver", "The default: best heuristic, searches, proof", "auto.solver", True
     ),
     Scheduler("exact", "solver", "CP-SAT with a warm start, for small graphs", "exact", True),
     *(Scheduler(name, "heuristic", summary, source) for name, source, summary in _HEURISTICS),

@@ -1,9 +1,11 @@
 import shutil
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import taskschedule as ts
+from taskschedule.model.analysis import Analysis
 from tests.plot.conftest import NAMES
 
 BROWSER = next(
@@ -89,3 +91,14 @@ def test_names_stay_text(show, awkward):
     page.mouse.click(*point_at(page, 0))
     expect(page.locator("#details h2")).to_have_text(NAMES[0])
     assert page.locator("#x").count() == 0 and page.title().startswith("$^{ </title>")
+
+
+@pytest.mark.parametrize("machine", [ts.Machine(3, links="port"), ts.Machine(2, cores=2, memory=9)])
+def test_ports_and_shared_processors(show, machine):
+    graph = replace(ts.random_graph(20, 1, 2), memory=4 if machine.cores is not None else None)
+    found = ts.solve(graph, machine=machine, algorithm="heft")
+    page, last = show(found), int(found.finish.argmax())
+    page.evaluate("task => select(task, true)", last)
+    expect(page.locator("#details")).to_contain_text("On the critical chain")
+    arrivals = page.evaluate("data.sources.map((_, edge) => arrival(edge))")
+    assert arrivals == pytest.approx(Analysis(found).edge_arrival)

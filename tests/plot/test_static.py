@@ -78,3 +78,16 @@ def test_shared_processors_are_bands_over_a_plot_of_each_resource():
     bars = [path.get_extents() for item in figure.axes[0].collections for path in item.get_paths()]
     low, high = sorted({round(box.height, 6) for box in bars if round(box.width) == 4})[:2]
     assert high == pytest.approx(3 * low, rel=1e-3)
+
+
+def test_planned_transfers_are_drawn_on_their_ports():
+    found = ts.solve(
+        ts.random_graph(20, 1, 2), machine=ts.Machine(3, links="port"), algorithm="heft"
+    )
+    figure = stacked_charts([found])
+    assert {"sending", "receiving"} <= set(texts_in(figure))
+    starts = sorted(found.transfer_start[found.transfer_times > 0])
+    drawn = [
+        sorted(p.get_extents().x0 for p in c.get_paths()) for c in figure.axes[0].collections[:4]
+    ]
+    assert drawn.count(starts) == 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.evaluate.instance import Instance, instance_of
-from taskschedule.model.arrays import Array, Floats, Ints, frozen
+from taskschedule.model.arrays import Array, Floats, Indices, Ints, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.rooms import Room
 
@@ -34,6 +34,8 @@ class RoomInstance(NamedTuple):
     child_lags: Floats
     release: Floats
     aftermath: Floats  # must pass after a task: its release, when time runs backwards
+    started: Indices  # these are placed first; none when time runs backwards
+    has_started: Array
 
     def mirrored(self) -> "RoomInstance":
         return self._replace(
@@ -42,6 +44,7 @@ class RoomInstance(NamedTuple):
             child_lags=self.parent_lags,
             release=self.aftermath,
             aftermath=self.release,
+            started=self.started[:0],
         )
 
 
@@ -75,7 +78,8 @@ def room_instance_of(problem: Problem) -> RoomInstance:
     zeros = frozen(np.zeros(times.tasks))
     release = zeros if graph.release is None else graph.release
     lags = problem.parent_lags, problem.child_lags
-    return RoomInstance(times, needs, frozen(alone, bool), *lags, release, zeros)
+    started = problem.started, frozen(np.bincount(problem.started, minlength=times.tasks), bool)
+    return RoomInstance(times, needs, frozen(alone, bool), *lags, release, zeros, *started)
 
 
 def _shapes(amount: Floats, scales: Floats) -> tuple[Array, Floats]:

@@ -74,8 +74,10 @@ def place_all(instance: RoomInstance, order: Indices, choices: Choices, board: B
     clear_lines(board.slots)
     clear_rooms(board.rooms, needs)
     clear_openings(board.openings, needs)
-    for place in range(len(order)):
-        task = as_int(order[place])
+    for place in range(-len(instance.started), len(order)):
+        task = as_int(instance.started[place] if place < 0 else order[place])
+        if place >= 0 and len(instance.started) and instance.has_started[task]:
+            continue
         _, proc, start, node, follower = _best_spot(instance, task, choices, board)
         finish = start + run_time(instance.times, task, proc)
         placed.proc[task], placed.start[task], placed.finish[task] = proc, start, finish

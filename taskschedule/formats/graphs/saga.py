@@ -97,6 +97,8 @@ def losses(graph: TaskGraph) -> Iterator[str]:
         yield f"the machine's {listed(list(machine.rooms))}"
     if machine.overhead:
         yield "overhead"
+    if machine.links != "free":
+        yield "ports"
     if np.any(machine.bandwidth != np.transpose(machine.bandwidth)):
         yield "links that differ by direction (the slower speed was written)"
 

@@ -1,12 +1,13 @@
 """Saved schedules: JSON that holds its problem too, CSV, DOT and Chrome's trace events."""
 
+import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from taskschedule.errors import InputError
+from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike, write_text
 from taskschedule.formats.graphs import dot
 from taskschedule.formats.graphs.task_list import fit_name
@@ -41,6 +42,8 @@ def ending_of(path: PathLike) -> str:
 
 def save(schedule: Schedule, header: dict[str, Any], path: PathLike) -> None:
     ending = ending_of(path)
+    if ending in (".csv", ".dot", ".gv") and transfers_dict(schedule).get("transfers"):
+        warn(f"{ending} has no place for the times of the transfers. Save .json to keep them")
     if ending == ".json":
         write_text(path, _json(schedule, header))
     elif ending == ".csv":
@@ -54,6 +57,7 @@ def save(schedule: Schedule, header: dict[str, Any], path: PathLike) -> None:
 def version_for(problem: Problem) -> int:
     graph, machine = problem.graph, problem.machine
     is_plain = problem.is_plain and not (graph.pin or machine.rooms or machine.overhead)
+    is_plain = is_plain and machine.links == "free"
     return PLAIN if is_plain else CONSTRAINED
 
 
@@ -62,6 +66,24 @@ def rows_of(
 ) -> Iterator[tuple[TaskId, int, float, float]]:
     times = plain_numbers(schedule.start), plain_numbers(schedule.finish)
     return zip(ids, schedule.proc.tolist(), *times, strict=True)
+
+
+def transfers_dict(schedule: Schedule) -> dict[str, list[dict[str, object]]]:
+    """Empty unless links are ports."""
+    if schedule.machine.links != "port":
+        return {}
+    if schedule.transfer_start is None:
+        return {"transfers": []}
+    graph = schedule.graph
+    edges = np.flatnonzero(np.isfinite(schedule.transfer_start))
+    edges = edges[np.argsort(schedule.transfer_start[edges], kind="stable")]
+    ends = ([graph.ids[task] for task in own[edges]] for own in (graph.sources, graph.targets))
+    start = schedule.transfer_start[edges]
+    times = plain_numbers(start), plain_numbers(start + schedule.transfer_times[edges])
+    keys = "source", "target", "start", "finish"
+    return {
+        "transfers": [dict(zip(keys, row, strict=True)) for row in zip(*ends, *times, strict=True)]
+    }
 
 
 def problem_dict(schedule: Schedule) -> dict[str, Any]:
@@ -81,6 +103,11 @@ def problem_dict(schedule: Schedule) -> dict[str, Any]:
         **{key: plain_numbers(v) for key in AMOUNTS if (v := getattr(graph, key)) is not None},
         **({"needs": needs} if needs else {}),
         **({"pin": list(graph.pin)} if graph.pin else {}),
+        **(
+            {}
+            if graph.spread is None
+            else {"spread": [s if s == s else None for s in graph.spread.tolist()]}
+        ),
     }
 
 
@@ -102,7 +129,7 @@ def problem_of(table: Timetable) -> Problem:
     graph = TaskGraph(
         table.ids,
         **lists,
-        **{key: saved.get(key) for key in (*AMOUNTS, "needs", "pin")},
+        **{key: saved.get(key) for key in (*AMOUNTS, "needs", "pin", "spread")},
         name=str(saved.get("name") or ""),
         types=list(map(str, saved.items("types"))),
         label=list(map(str, saved.items("labels"))) or None,
@@ -116,7 +143,8 @@ def _json(schedule: Schedule, header: dict[str, Any]) -> Iterator[str]:
         f'{{"id": {task}, "proc": {proc}, "start": {start}, "finish": {finish}}}'
         for task, proc, start, finish in rows_of(schedule, id_texts(schedule.graph.ids))
     )
-    return json_lines({**header, "tasks": rows, "problem": problem_dict(schedule)})
+    transfers = {key: map(json.dumps, own) for key, own in transfers_dict(schedule).items()}
+    return json_lines({**header, "tasks": rows, **transfers, "problem": problem_dict(schedule)})
 
 
 def _csv(schedule: Schedule) -> Iterator[str]:

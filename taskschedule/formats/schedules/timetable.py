@@ -131,7 +131,7 @@ def timetable_of(data: Any) -> Timetable:
         return _from_mapping(top.get("mapping"))
     rows = top.need("tasks", "schedule")
     if columns := columns_of(rows, "id", "proc", "start", "finish"):
-        return _checked(*columns, header=header)
+        return checked_timetable(*columns, header=header)
     if isinstance(rows, dict):
         named = [(task, Record(row, f"task {quoted(task)}")) for task, row in rows.items()]
     else:
@@ -154,7 +154,7 @@ def _from_records(rows: list[tuple[Any, Record]], header: dict[str, Any]) -> Tim
         record.what = f"task {quoted(task)}"
     procs, starts = ([record.need(*names) for _, record in rows] for names in (PROC, START))
     finishes = [record.get(*FINISH) for _, record in rows]
-    return _checked([task for task, _ in rows], procs, starts, finishes, header=header)
+    return checked_timetable([task for task, _ in rows], procs, starts, finishes, header=header)
 
 
 def _from_sheet(text: str) -> Timetable | None:
@@ -163,10 +163,10 @@ def _from_sheet(text: str) -> Timetable | None:
     ids, procs, *times = (sheet.cells(sheet.column(names)) for names in (ID, PROC, START, FINISH))
     mark, lines = sheet.mark(times[0] + times[1]), [f"line {line}" for line, _ in sheet.rows]
     start, finish = ([number(c, mark, n) for c, n in zip(t, lines, strict=True)] for t in times)
-    return _checked(list(map(unguard_formula, ids)), procs, start, finish, header={})
+    return checked_timetable(list(map(unguard_formula, ids)), procs, start, finish, header={})
 
 
-def _checked(*columns: list[Any], header: dict[str, Any]) -> Timetable:
+def checked_timetable(*columns: list[Any], header: dict[str, Any]) -> Timetable:
     ids, procs, start, finish = columns
     return Timetable(ids, procs, _times(ids, start, "start"), _times(ids, finish, "finish"), header)
 

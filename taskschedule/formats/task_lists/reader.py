@@ -69,7 +69,7 @@ def read_sheet(text: str, draft: Draft, levels: Mapping[int, int] | None = None)
     for name in filter(None, (id_name, time_name, source, *link_names, *used)):
         draft.task_fields.cells[name] = {}
     _drop_repeats(roles, link_names, ids, edges)
-    _convert_releases(draft, scale, lines)
+    _convert_other_times(draft, scale, lines)
     _fill(draft, ids, weights, lines, summaries)
     _add_edges(draft, ids, edges, summaries, scale, used)
 
@@ -206,7 +206,7 @@ def _scale(
     table: Table,
 ) -> Scale:
     costs, lags = {edge.transfer for edge in edges}, {edge.lag for edge in edges}
-    releases = {cell for own in draft.task_names("release") for cell in table[own]}
+    releases = {cell for own in _other_times(draft) for cell in table[own]}
     amounts = (re.sub(r"\s*[a-zA-Z?]+$", "", cell) for cell in {*durations, *costs})
     mark, unit = sheet.mark(amounts), unit_in(name) if name else None
     waits = costs | lags | releases
@@ -277,8 +277,12 @@ def _label_by_name(roles: Roles) -> None:
         cells["label"], cells[name] = cells[name], {}
 
 
-def _convert_releases(draft: Draft, scale: Scale, lines: list[int]) -> None:
-    for name in draft.task_names("release") if scale.unit else ():
+def _other_times(draft: Draft) -> list[str]:
+    return [*draft.task_names("release"), *draft.task_names("spread")]
+
+
+def _convert_other_times(draft: Draft, scale: Scale, lines: list[int]) -> None:
+    for name in _other_times(draft) if scale.unit else ():
         cells = draft.task_fields.cells[name]
         if all(map(is_time, cells.values())):
             values = {

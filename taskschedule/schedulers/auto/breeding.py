@@ -97,16 +97,17 @@ def breed(forward: RoomInstance, backward: RoomInstance, herd: Population, plan:
         else:
             _cross(herd, mother, _below(herd, status.size), mirrored)
             _mutate(forward.times, herd, reach)
-        makespan, stop = np.inf, min(last, status.passes + MOST_PASSES)
+        makespan, is_valid, stop = np.inf, True, min(last, status.passes + MOST_PASSES)
         while True:
             instance, before = backward if mirrored else forward, makespan
             makespan = place_by_priority(instance, herd.priorities, herd.work)
             status.passes += 1
-            if status.passes >= stop or not makespan < before:
+            is_valid = not (mirrored and len(forward.started))  # they start first forwards only
+            if status.passes >= stop or makespan == np.inf or (is_valid and not makespan < before):
                 break
             _turn_round(herd, plan.unit)
             mirrored = not mirrored
-        if makespan < np.inf and (is_new or makespan <= herd.makespan[mother]):
+        if is_valid and makespan < np.inf and (is_new or makespan <= herd.makespan[mother]):
             _keep(herd, status.size if is_new else mother, makespan, mirrored)
             status.size += is_new
 

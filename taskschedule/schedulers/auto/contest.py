@@ -111,9 +111,7 @@ class Contest:
         return budget._replace(seconds=min(budget.seconds, self.ends - self.run.seconds()))
 
     def _is_over(self) -> bool:
-        run = self.run
-        is_late = run.seconds() + self.ground.opening_seconds >= self.ends
-        return is_late or run.is_proven() or run.evaluations_left() <= 0
+        return not self.ground.can_open_before(self.ends)
 
     def _shake(self, starts: Sequence[Schedule], budget: Budget) -> Schedule:
         return Shakers(self.ground, starts).search(budget)

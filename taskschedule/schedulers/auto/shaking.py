@@ -18,7 +18,7 @@ from taskschedule.jit import inline, search_kernel
 from taskschedule.model.arrays import Array, Floats, Indices, Ints, frozen
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.randomness import draw
-from taskschedule.schedulers.auto.teams import Found, Ground, Team, dealt
+from taskschedule.schedulers.auto.teams import Ground, Team, dealt
 
 PASSES = 4
 LEAST_BLUR, MOST_BLUR = 0.1, 3.0  # mean tasks
@@ -72,9 +72,11 @@ class Shakers(Team):
     def makespan_of(self, member: int) -> float:
         return float(self.shakers[member].status["makespan"][0])
 
-    def best_of(self, member: int) -> Found:
+    def schedule_of(self, member: int) -> Schedule:
         kept = self.shakers[member].kept
-        return Found(order_in_time(self.run.problem.graph, kept.start, kept.finish), kept.proc)
+        return self.ground.timed(
+            order_in_time(self.run.problem.graph, kept.start, kept.finish), kept.proc
+        )
 
 
 @search_kernel

@@ -10,10 +10,13 @@ from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
 from taskschedule.schedulers.auto.contest import Contest
 from taskschedule.schedulers.auto.herds import Herds
+from taskschedule.schedulers.auto.on_ports import PortSearch, port_starts
 from taskschedule.schedulers.auto.precompile import compiling_search
 from taskschedule.schedulers.auto.starts import Starts
 from taskschedule.schedulers.proof.prover import model_size, prove
-from taskschedule.schedulers.run import Run
+from taskschedule.schedulers.run import Blocked, Run
+
+Search = Contest | Herds | PortSearch
 
 CORE_SECONDS = 4.5  # of search on a graph of 512 tasks
 SET_UP_SECONDS_A_TASK = 5e-6  # with the first round, which can't be cut short
@@ -28,15 +31,20 @@ def auto(problem: Problem, run: Run, *, effort: Positive = 1.0, proof: bool = Tr
     """The default. `effort` scales the work where no limit is given; `proof` allows CP-SAT."""
     if search := opening(run, effort if proof else 0):
         improve(run, search, effort, proof)
-    assert run.best is not None
+    if run.best is None:
+        raise Blocked
     return run.best
 
 
-def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Contest | Herds | None:
+def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Search | None:
     """Give the run its starts and bounds. None if they meet, or leave no time for a search."""
     problem, is_few = run.problem, len(run.problem.graph) <= FEW_TASKS
     if not is_few:
         jit.use_compiled()
+    if problem.has_ports:
+        starts = port_starts(run)
+        _strengthen_bounds(run)
+        return PortSearch(run, starts) if starts else None
     with compiling_search(1 if is_few else run.threads, problem.is_plain) as wait_for_compiler:
         starts = Starts(run).gather()
         _strengthen_bounds(run)
@@ -55,7 +63,7 @@ def _strengthen_bounds(run: Run) -> None:
         run.adopt_bounds(bounds)
 
 
-def improve(run: Run, search: Contest | Herds, effort: float, proof: bool) -> None:
+def improve(run: Run, search: Search, effort: float, proof: bool) -> None:
     work = effort * CORE_SECONDS * min(4, math.sqrt(len(run.problem.graph) / 512))
     if run.time_limit is not None or run.max_evals is not None:
         work = math.inf
@@ -68,7 +76,7 @@ def improve(run: Run, search: Contest | Herds, effort: float, proof: bool) -> No
 
 
 def _proof_budget(run: Run) -> tuple[float, float] | None:
-    for tasks, size, work, share in PROOF_BUDGETS:
+    for tasks, size, work, share in () if run.problem.has_ports else PROOF_BUDGETS:
         if len(run.problem.graph) <= tasks and model_size(run.problem) <= size:
             return work, share
     return None

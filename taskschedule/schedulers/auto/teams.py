@@ -56,13 +56,17 @@ class Ground:
     def degree(self) -> float:
         return len(self.forward.parents.task) / self.forward.tasks
 
+    def timed(self, order: Indices, proc: Ints) -> Schedule:
+        return retimed(self.whole, order, proc).schedule(self.run.problem)
+
+    def can_open_before(self, ends: float) -> bool:
+        """Whether another team is wanted, and has time for its first round."""
+        run = self.run
+        is_late = run.seconds() + self.opening_seconds >= ends
+        return not (is_late or run.is_proven() or run.evaluations_left() <= 0)
+
     def new_seeds(self) -> list[int]:
         return list(self.seeds.spawn(1)[0].generate_state(self.members, np.uint64))
-
-
-class Found(NamedTuple):
-    order: Indices
-    proc: Ints
 
 
 class Team(ABC):
@@ -82,7 +86,7 @@ class Team(ABC):
     def makespan_of(self, member: int) -> float: ...
 
     @abstractmethod
-    def best_of(self, member: int) -> Found: ...
+    def schedule_of(self, member: int) -> Schedule: ...
 
     def finish(self) -> None:  # noqa: B027 - most teams have nothing left to do
         """Called once, after the last round."""
@@ -128,7 +132,7 @@ class Team(ABC):
         record = run.best.makespan * (1 - min(run.bounds.rounding, 1e-14))
         if makespan >= (math.inf if is_wanted else record):
             return run.best
-        found = retimed(self.ground.whole, *self.best_of(self._leader())).schedule(run.problem)
+        found = self.schedule_of(self._leader())
         run.offer(found)
         return found
 

@@ -64,6 +64,8 @@ class ShorterSchedule:
         self._pairs: dict[tuple[int, int], Variable] = {}
         for task in self._each_task():
             self._add_task(task)
+        for task in self.problem.started.tolist() if scale.exact else ():
+            self.model.add(self.start[task] <= self.heads[task])
         self.parents: list[list[Neighbour]] = [[] for _ in tasks]
         self.children: list[list[Neighbour]] = [[] for _ in tasks]
         for task in tasks:

@@ -7,7 +7,7 @@ from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.annealing.chain import Chain
 from taskschedule.schedulers.auto.annealing.cooling import Settings, anneal
-from taskschedule.schedulers.auto.teams import Found, Ground, Team, dealt
+from taskschedule.schedulers.auto.teams import Ground, Team, dealt
 
 # In units of a mean task plus a mean transfer.
 HOT, WARM = 0.1, 0.01
@@ -44,10 +44,10 @@ class Annealers(Team):
     def makespan_of(self, member: int) -> float:
         return self.chains[member].read("best")
 
-    def best_of(self, member: int) -> Found:
+    def schedule_of(self, member: int) -> Schedule:
         chain = self.chains[member]
         order = chain.best_order[::-1] if chain.read("best_mirrored") else chain.best_order
-        return Found(order, chain.best_proc)
+        return self.ground.timed(order, chain.best_proc)
 
 
 def _time_unit(problem: Problem) -> float:

@@ -10,9 +10,10 @@ from taskschedule.evaluate.listing import list_schedule
 from taskschedule.evaluate.retiming import order_in_time
 from taskschedule.evaluate.threads import run_all
 from taskschedule.model.arrays import Array, Floats, Ints, frozen, renumbered
+from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.soft.prices import Prices, Soft
 from taskschedule.schedulers.auto.soft.sweeps import sweep
-from taskschedule.schedulers.auto.teams import Budget, Found, Ground, Team
+from taskschedule.schedulers.auto.teams import Budget, Ground, Team
 
 # From the first sweep to the last.
 TEMPERATURE, OVERLAP, CELLS = (0.55, 0.007), (0.43, 1.1), (1.0, 4.5)
@@ -50,7 +51,7 @@ class Softeners(Team):
         self.sweeps, self.unit = sweeps, float(forward.run.mean())
         self.least, self.most = run.bounds.value / self.unit, run.best.makespan / self.unit
         self.most_cells = MOST_CELLS_A_TASK * forward.tasks / forward.procs
-        self.found = [Found(run.problem.graph.order, run.best.proc)] * count
+        self.found = [(run.problem.graph.order, run.best.proc)] * count
         self.makespans, self.checks = [math.inf] * count, [0] * count
         self.horizons = [self._horizon(member, 0.0) for member in range(count)]
         middles, proc = _without_transfers(forward, run.problem.static_level)
@@ -92,8 +93,8 @@ class Softeners(Team):
     def makespan_of(self, member: int) -> float:
         return self.makespans[member]
 
-    def best_of(self, member: int) -> Found:
-        return self.found[member]
+    def schedule_of(self, member: int) -> Schedule:
+        return self.ground.timed(*self.found[member])
 
     def finish(self) -> None:
         members, passes = range(self.ground.members), 8 if self.sweeps > 500 else 3
@@ -126,7 +127,7 @@ class Softeners(Team):
             if (makespan := float(ranks.max())) < self.makespans[member]:
                 times = (-placed.finish, -placed.start) if number % 2 else placed[1:]
                 order = order_in_time(self.run.problem.graph, *times)
-                self.makespans[member], self.found[member] = makespan, Found(order, placed.proc)
+                self.makespans[member], self.found[member] = makespan, (order, placed.proc)
 
 
 def _without_transfers(instance: Instance, levels: Floats) -> tuple[Floats, Ints]:

@@ -7,7 +7,7 @@ from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.tabu.choosing import Memory
 from taskschedule.schedulers.auto.tabu.sequences import Side
 from taskschedule.schedulers.auto.tabu.walking import walk
-from taskschedule.schedulers.auto.teams import Found, Ground, Team, dealt
+from taskschedule.schedulers.auto.teams import Ground, Team, dealt
 
 
 class Walkers(Team):
@@ -38,6 +38,6 @@ class Walkers(Team):
     def makespan_of(self, member: int) -> float:
         return float(self.memories[member].status["best"][0])
 
-    def best_of(self, member: int) -> Found:
+    def schedule_of(self, member: int) -> Schedule:
         memory = self.memories[member]
-        return Found(memory.best_order, memory.best_proc)
+        return self.ground.timed(memory.best_order, memory.best_proc)

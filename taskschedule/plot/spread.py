@@ -1,0 +1,41 @@
+"""The histogram of replayed makespans."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.artist import Artist
+
+from taskschedule.files import PathLike
+from taskschedule.model.arrays import Floats
+from taskschedule.model.recording import time_unit
+from taskschedule.model.schedule import Schedule
+from taskschedule.plot import palette
+from taskschedule.plot.canvas import add_legend, as_text, new_figure, save_figure, tidy
+from taskschedule.text import short_name
+
+
+def save_spread(
+    schedule: Schedule,
+    series: Mapping[str, Floats],
+    title: str,
+    deadline: float | None,
+    path: PathLike,
+) -> None:
+    figure = new_figure(8, 4)
+    ax, values = figure.subplots(), np.concatenate(list(series.values()))
+    low, high = min(values.min(), schedule.makespan), max(values.max(), schedule.makespan)
+    margin = max(0.02 * (high - low), 0.001 * high) or 1
+    bins, handles = np.linspace(low - margin, high + margin, 61), list[Artist]()
+    for number, (name, makespans) in enumerate(series.items()):
+        colour, counts = palette.line_style(number)["color"], np.histogram(makespans, bins)[0]
+        handles.append(ax.stairs(counts, bins, fill=True, color=colour, alpha=0.65, label=name))
+    handles.append(ax.axvline(schedule.makespan, color=palette.INK, lw=1.2, label="planned"))
+    if deadline is not None:
+        handles.append(ax.axvline(deadline, color=palette.INK, ls="--", lw=1.2, label="deadline"))
+    tidy(ax, "", "runs")
+    unit = time_unit(schedule.graph)
+    ax.set_xlabel(f"makespan ({unit})" if unit else "makespan", **as_text())
+    name = f"{short_name(schedule.graph.name, 30)}: " if schedule.graph.name else ""
+    ax.set_title(name + title, loc="left", fontsize=11, **as_text())
+    add_legend(ax, handles)
+    save_figure(figure, path)

@@ -1,0 +1,101 @@
+"""Many replays on the same random run times, whatever the number of threads."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from taskschedule import jit
+from taskschedule.evaluate.threads import run_all
+from taskschedule.model.arrays import Array, Floats
+from taskschedule.model.graph import TaskGraph
+from taskschedule.replay.events import replay_all
+from taskschedule.replay.setting import FAIR_SHARES, FREE_LINKS, PORTS, Setting
+from taskschedule.replay.state import State
+from taskschedule.replay.sweeping import Sweep, sweep_all
+
+NUMBERS_A_BATCH, FEWEST_BATCHES = 2**16, 8
+MOST_RUNS, FEWEST_RUNS, USUAL_STEPS = 1000, 10, 1e9
+MOST_PLAIN_STEPS = 2e5
+
+
+class Draws(NamedTuple):
+    sigma: Floats  # of each task's logarithm
+    runs: int
+    seed: int
+
+    @classmethod
+    def of(cls, variation: Floats, runs: int, seed: int) -> "Draws":
+        return cls(np.sqrt(np.log1p(np.minimum(variation, 1e100) ** 2)), runs, seed)
+
+    @property
+    def batches(self) -> list[range]:
+        size = max(1, min(NUMBERS_A_BATCH // len(self.sigma), -(-self.runs // FEWEST_BATCHES)))
+        return [range(first, min(first + size, self.runs)) for first in range(0, self.runs, size)]
+
+    def factors(self, batch: range) -> Floats:
+        """Lognormal, with mean 1."""
+        shape = len(batch), len(self.sigma)
+        if not self.sigma.any():
+            return np.ones(shape)
+        values = np.random.default_rng([self.seed, batch.start]).standard_normal(shape)
+        values -= self.sigma / 2
+        values *= self.sigma
+        return np.exp(values, out=values)
+
+
+def variation_of(graph: TaskGraph, noise: float) -> Floats:
+    """Each task's coefficient of variation: its own, or else `noise`."""
+    variation = np.full(len(graph), noise)
+    if graph.spread is not None:
+        has_own = ~np.isnan(graph.spread) & (graph.weights > 0)
+        variation[has_own] = graph.spread[has_own] / graph.weights[has_own]
+    return variation
+
+
+def steps_a_run(setting: Setting, links: int) -> float:
+    procs = setting.times.procs
+    an_edge = {FREE_LINKS: 5, PORTS: 100, FAIR_SHARES: 200 + 3 * min(procs, 128) ** 2}[links]
+    return an_edge * len(setting.edges.lag) + 100 * setting.times.tasks
+
+
+def usual_runs(setting: Setting, links: int) -> int:
+    """A thousand, or as many as take some seconds."""
+    return int(np.clip(2 * USUAL_STEPS // steps_a_run(setting, links), FEWEST_RUNS, MOST_RUNS))
+
+
+def replayed(
+    setting: Setting,
+    links: int,
+    draws: Draws,
+    threads: int = 1,
+    is_online: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> tuple[Floats, Array]:
+    """Each replay's makespan, and in how many each task was on the critical chain."""
+    makespans, done, adding = np.empty(draws.runs), list[int](), threading.Lock()
+    is_exclusive = setting.amount.shape[1] == 1 and (setting.limit == 1).all()
+    sweeps = (
+        links == FREE_LINKS and not is_online and is_exclusive and (setting.amount % 1 == 0).all()
+    )
+    if draws.runs * steps_a_run(setting, links) > MOST_PLAIN_STEPS:
+        jit.use_compiled()
+    total = np.zeros(setting.times.tasks, np.int64)
+
+    def run(batch: range) -> None:
+        critical, own = np.zeros_like(total), makespans[batch.start : batch.stop]
+        if sweeps:
+            sweep_all(setting, draws.factors(batch), Sweep.empty(setting), own, critical)
+        else:
+            state = State.empty(setting, links, is_online)
+            replay_all(setting, draws.factors(batch), state, own, critical)
+        with adding:
+            np.add(total, critical, out=total)
+            done.append(len(batch))
+            if progress is not None:
+                progress(sum(done) / draws.runs)
+
+    run_all([partial(run, batch) for batch in draws.batches], threads)
+    return makespans, total

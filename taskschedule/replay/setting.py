@@ -1,0 +1,111 @@
+"""A schedule and its problem, as the flat arrays that a replay reads."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from taskschedule.evaluate.instance import Instance, instance_of
+from taskschedule.evaluate.retiming import order_in_time
+from taskschedule.model.arrays import Array, Floats, Indices, Ints, frozen
+from taskschedule.model.schedule import Schedule
+
+FREE_LINKS, PORTS, FAIR_SHARES = 0, 1, 2
+LINK_NAMES = ("free", "port", "fair")
+NONE = -1
+
+
+class Edges(NamedTuple):
+    """Numbered as in the parents' lists. `out` lists each task's own, the soonest needed first."""
+
+    target: Indices
+    lag: Floats
+    out: Indices
+    # On each port, the transfer that is planned just before; empty if transfers are not planned.
+    sent_before: Ints
+    received_before: Ints
+
+
+class Setting(NamedTuple):
+    """A column of `amount` and `limit` is a resource. `following` links each processor's tasks."""
+
+    times: Instance
+    edges: Edges
+    latency: float  # of equal links: the part of a transfer's time in which no data moves
+    release: Floats
+    amount: Floats
+    limit: Floats
+    level: Floats
+    order: Indices
+    proc: Ints
+    first: Ints
+    following: Ints
+    holds: Array  # whether a task holds anything, and so takes its turn
+
+
+def setting_of(schedule: Schedule) -> Setting:
+    problem, graph, proc = schedule.problem, schedule.graph, schedule.proc
+    times, order = instance_of(problem), order_in_time(graph, schedule.start, schedule.finish)
+    if times.procs < schedule.procs:  # the instance has no more identical processors than tasks
+        proc = np.unique(proc, return_inverse=True)[1].astype(np.int32)
+    amount, limit = _rooms(schedule, times.procs)
+    holds: Array = amount.sum(axis=1) > 0
+    first, following = np.full(times.procs, NONE), np.full(len(graph), NONE)
+    turns = order[holds[order]]
+    before = _previous(turns, proc, len(graph))
+    following[before[before != NONE]] = np.flatnonzero(before != NONE)
+    first[proc[turns[before[turns] == NONE]]] = turns[before[turns] == NONE]
+    latency = problem.machine.latency if problem.machine.equal_links else 0
+    return Setting(
+        times,
+        _edges(schedule, order),
+        float(latency),
+        frozen(np.zeros(len(graph)) if graph.release is None else graph.release),
+        frozen(amount),
+        frozen(limit),
+        problem.b_level,
+        frozen(order, np.uint32),
+        frozen(proc, np.int32),
+        frozen(first, np.int32),
+        frozen(following, np.int32),
+        frozen(holds, bool),
+    )
+
+
+def _rooms(schedule: Schedule, procs: int) -> tuple[Floats, Floats]:
+    """A task of zero length holds nothing but a processor that runs one at a time."""
+    problem, lasts = schedule.problem, schedule.finish > schedule.start
+    rooms = problem.rooms if problem.shares_processors else []
+    columns = [(room.amount * lasts, room.limit[:procs]) for room in rooms]
+    if problem.one_at_a_time:
+        columns.insert(0, (problem.cores_held, np.ones(procs)))
+    amounts, limits = zip(*columns or [(np.zeros(len(lasts)), np.ones(procs))], strict=True)
+    return np.column_stack(amounts), np.column_stack(limits)
+
+
+def _previous(in_order: Array, group: Array, count: int) -> Array:
+    """For each of `in_order`, the one before it in its group."""
+    grouped, before = in_order[np.argsort(group[in_order], kind="stable")], np.full(count, NONE)
+    follows = group[grouped[1:]] == group[grouped[:-1]]
+    before[grouped[1:][follows]] = grouped[:-1][follows]
+    return before
+
+
+def _edges(schedule: Schedule, order: Indices) -> Edges:
+    graph, lags = schedule.graph, schedule.problem.parent_lags
+    source = graph.parents.task
+    target = np.repeat(np.arange(len(graph)), np.diff(graph.parents.first))
+    befores = [np.zeros(0), np.zeros(0)]
+    if schedule.transfer_start is not None:
+        listed = np.argsort(graph.targets, kind="stable")
+        timed = np.flatnonzero(schedule.transfer_times[listed] > 0)
+        timed = timed[np.argsort(schedule.transfer_start[listed][timed], kind="stable")]
+        befores = [_previous(timed, schedule.proc[ends], graph.edges) for ends in (source, target)]
+    return Edges(
+        frozen(target, np.uint32),
+        frozen(lags if len(lags) else np.zeros(graph.edges)),
+        frozen(
+            np.argsort(source.astype(np.int64) * len(graph) + np.argsort(order)[target]), np.uint32
+        ),
+        frozen(befores[0], np.int32),
+        frozen(befores[1], np.int32),
+    )
