@@ -76,10 +76,7 @@ def replayed(
 ) -> tuple[Floats, Array]:
     """Each replay's makespan, and in how many each task was on the critical chain."""
     makespans, done, adding = np.empty(draws.runs), list[int](), threading.Lock()
-    is_exclusive = setting.amount.shape[1] == 1 and (setting.limit == 1).all()
-    sweeps = (
-        links == FREE_LINKS and not is_online and is_exclusive and (setting.amount % 1 == 0).all()
-    )
+    sweeps = links == FREE_LINKS and not is_online and setting.is_one_at_a_time
     if draws.runs * steps_a_run(setting, links) > MOST_PLAIN_STEPS:
         jit.use_compiled()
     total = np.zeros(setting.times.tasks, np.int64)

@@ -32,13 +32,9 @@ def replay_all(
     setting: Setting, factors: Floats, state: State, makespans: Floats, critical: Array
 ) -> None:
     """A row of `factors` scales the run times of one replay. One that gets stuck takes inf."""
-    is_exclusive = setting.amount.shape[1] == 1
-    for task in range(setting.times.tasks):
-        for proc in range(setting.times.procs if task == 0 else 1):
-            is_exclusive &= setting.amount[task, 0] == 1 and setting.limit[proc, 0] == 1
     for row in range(len(factors)):
         _begin(setting, state)
-        last = _run(setting, state, factors[row], is_exclusive)
+        last = _run(setting, state, factors[row])
         is_complete = state.sizes[FINISHED] == setting.times.tasks
         makespans[row] = state.finish[last] if is_complete else np.inf
         while last != NONE:
@@ -61,7 +57,7 @@ def _begin(setting: Setting, state: State) -> None:
 
 
 @inline
-def _run(setting: Setting, state: State, factors: Floats, is_exclusive: bool) -> int:
+def _run(setting: Setting, state: State, factors: Floats) -> int:
     """Gives the task that ends last."""
     now, last, has_new_flows = 0.0, NONE, False
     while state.sizes[EVENTS] or state.shares.active[0]:
@@ -77,7 +73,7 @@ def _run(setting: Setting, state: State, factors: Floats, is_exclusive: bool) ->
             has_new_flows |= kind == SENT
             _handle(setting, state, factors, now, kind, number)
             while state.is_online and next_time(state) > now:
-                task = assign_next(setting, state, is_exclusive)
+                task = assign_next(setting, state)
                 if task == NONE:
                     break
                 _fetch(setting, state, now, task)
@@ -86,6 +82,7 @@ def _run(setting: Setting, state: State, factors: Floats, is_exclusive: bool) ->
             edge = take_next(state.queues, setting.edges, keeps_order)
             if edge == NONE:
                 break
+            state.sent[edge] = now
             expect(state, now + _length(setting, state, edge), ARRIVED, edge)
     return last
 
@@ -127,7 +124,7 @@ def _handle(
         state.waiting[number] = -1
         if state.is_online or not setting.holds[number]:
             _start(setting, state, factors, now, number)
-    if (kind == ENDED or kind == HAS_DATA) and not state.is_online:  # noqa: SIM109 - numba's is slow
+    if kind in (ENDED, HAS_DATA) and not state.is_online:
         _take_turns(setting, state, factors, now, number)
 
 
@@ -148,6 +145,7 @@ def _take_turns(setting: Setting, state: State, factors: Floats, now: float, mak
 def _start(setting: Setting, state: State, factors: Floats, now: float, task: int) -> None:
     if not state.is_online:
         hold(setting, state, task, 1)
+    state.start[task] = now
     state.finish[task] = (
         now + run_time(setting.times, task, as_int(state.proc[task])) * factors[task]
     )
@@ -180,7 +178,7 @@ def _fetch(setting: Setting, state: State, now: float, task: int) -> None:
 
 @inline
 def _send(setting: Setting, state: State, time: float, edge: int) -> None:
-    length = _length(setting, state, edge)
+    length, state.sent[edge] = _length(setting, state, edge), time
     latency = _latency(setting, state, edge) if state.links == FAIR_SHARES else 0.0
     if state.links == FREE_LINKS or length <= latency:
         _receive(setting, state, time + length, edge, HAS_DATA)

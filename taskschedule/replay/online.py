@@ -23,9 +23,9 @@ def offer(setting: Setting, state: State, task: int) -> None:
 
 
 @inline
-def assign_next(setting: Setting, state: State, is_exclusive: bool) -> int:
-    """A task that has got its processor, or NONE. If `is_exclusive`, each needs an empty one."""
-    idle = not is_exclusive
+def assign_next(setting: Setting, state: State) -> int:
+    """A task that has got its processor, or NONE."""
+    idle = not setting.is_exclusive
     for proc in range(setting.times.procs):
         idle |= state.running[proc] == 0
     passed, chosen = 0, NONE

@@ -40,6 +40,11 @@ class Setting(NamedTuple):
     first: Ints
     following: Ints
     holds: Array  # whether a task holds anything, and so takes its turn
+    is_exclusive: bool  # whether every task needs an empty processor
+
+    @property
+    def is_one_at_a_time(self) -> bool:
+        return _takes_turns(self.amount, self.limit)
 
 
 def setting_of(schedule: Schedule) -> Setting:
@@ -68,7 +73,13 @@ def setting_of(schedule: Schedule) -> Setting:
         frozen(first, np.int32),
         frozen(following, np.int32),
         frozen(holds, bool),
+        bool(holds.all() and _takes_turns(amount, limit)),
     )
+
+
+def _takes_turns(amount: Floats, limit: Floats) -> bool:
+    """Whether those that hold anything run one at a time."""
+    return bool(amount.shape[1] == 1 and (limit == 1).all() and (amount % 1 == 0).all())
 
 
 def _rooms(schedule: Schedule, procs: int) -> tuple[Floats, Floats]:

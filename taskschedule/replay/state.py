@@ -28,7 +28,9 @@ class State(NamedTuple):
     waiting: Ints  # by task: for parents' ends or for data; -1 once it has all its data
     due: Floats  # when all that it has had so far is there
     cause: Ints
+    start: Floats
     finish: Floats
+    sent: Floats  # by edge
     turn: Ints  # by processor: the next task of the plan
     running: Ints
     used: Floats
@@ -43,7 +45,7 @@ class State(NamedTuple):
         if links == FAIR_SHARES:
             check_memory("the table of fair shares", 28 * procs**2, "Use fewer processors")
         proc, waiting, cause = np.zeros((3, tasks), np.int32)
-        (due, finish), (turn, running) = np.zeros((2, tasks)), np.zeros((2, procs), np.int32)
+        (due, start, finish), (turn, running) = np.zeros((3, tasks)), np.zeros((2, procs), np.int32)
         return cls(
             links=links,
             is_online=is_online,
@@ -54,7 +56,9 @@ class State(NamedTuple):
             waiting=waiting,
             due=due,
             cause=cause,
+            start=start,
             finish=finish,
+            sent=np.zeros(edges),
             turn=turn,
             running=running,
             used=np.zeros(setting.limit.shape),

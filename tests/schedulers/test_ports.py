@@ -40,7 +40,9 @@ def test_plans_are_valid_and_replay_as_planned(problem):
         assert_no_two_transfers_meet(found)
         assert ts.check(graph, found.to_dict()) == []
         assert found.lower_bound * (1 - 1e-12) <= ts.simulate(found).mean <= found.makespan
+    free = ts.solve(graph, machine=problem[1], algorithm="heft")
     if found.problem.identical:
+        assert found.makespan <= ts.simulate(free, links="port").mean
         assert found.makespan <= graph.weights.sum() * (1 + 1e-12)
 
 

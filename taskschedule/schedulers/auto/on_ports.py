@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from taskschedule.evaluate.instance import Instance, instance_of
 from taskschedule.evaluate.ports.placing import PortWork, evaluate_on_ports
 from taskschedule.model.arrays import frozen
 from taskschedule.model.schedule import Schedule
+from taskschedule.replay.porting import run_on_ports
 from taskschedule.schedulers.auto.rerouting import Routers
 from taskschedule.schedulers.auto.teams import Budget, Ground
 from taskschedule.schedulers.run import Run
@@ -33,7 +35,7 @@ def port_starts(run: Run) -> list[Schedule]:
             run.offer(schedule)
         if found and (run.is_proven() or run.evaluations_left() <= 0):
             break
-        if found and number and run.seconds() >= ends:
+        if found and number >= 2 and run.seconds() >= ends:
             break
     return sorted(found.values(), key=lambda schedule: schedule.makespan)
 
@@ -44,6 +46,9 @@ def _candidates(run: Run) -> Iterator[tuple[int, Schedule]]:
     alone = np.full(instance.tasks, 0 if table is None else table.sum(axis=0).argmin())
     yield 1, _placed(run, instance, PortWork.empty(instance, alone))
     yield instance.procs, heft(problem, run)
+    free = heft(replace(problem, machine=problem.machine.replace(links=None)), run)
+    if free.makespan < math.inf:
+        yield instance.procs, run_on_ports(free, problem)
     counts = {instance.procs}
     if problem.identical:
         counts |= {k for k in (2, 3, 4, 6, 8, 12, 16, 24, 32, 64) if k < instance.procs}
