@@ -1,5 +1,6 @@
 """Time and memory from 10,000 to 100,000 tasks: python benchmarks/growth.py [solve] [read]"""
 
+import csv
 import json
 import sys
 import tempfile
@@ -9,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 from common import least_seconds, peak_bytes, print_header, print_row
 
 import taskschedule as ts
@@ -64,14 +66,42 @@ def write_workflow(graph: ts.TaskGraph, path: Path) -> None:
     path.write_text(json.dumps({"workflow": {"specification": plan, "execution": runs}}))
 
 
+def write_plan(graph: ts.TaskGraph, path: Path) -> None:
+    """As a project tool exports it: units, lags, and a summary row for every ten tasks."""
+    row_of = np.arange(len(graph)) * 11 // 10 + 2
+    rows = [["ID", "Name", "Duration", "Predecessors", "Outline Level"]]
+    for task, parents in enumerate(np.split(graph.parents.task, graph.parents.first[1:-1])):
+        rows += [[row_of[task] - 1, "Phase", "9 wks", "", 1]] * (task % 10 == 0)
+        links = ",".join(f"{row_of[parent]}FS+1d" for parent in parents)
+        rows.append([row_of[task], f"Task {task}", f"{graph.weights[task]:g} hrs", links, 2])
+    if path.suffix == ".txt":
+        with path.open("w", newline="") as file:
+            csv.writer(file).writerows(rows)
+        return
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in rows:
+        sheet.append(row)
+    book.save(path)
+
+
+WRITERS = dict.fromkeys(("json", "saga.json", "csv", "stg", "dot", "graphml"), ts.write)
+WRITERS |= {
+    "dax": write_workflow,
+    "wfformat": write_workflow,
+    "txt": write_plan,
+    "xlsx": write_plan,
+}
+
+
 def reading() -> None:
     print_header("two edges a task", "time at 100,000", "growth", "memory", "growth")
     graphs = [ts.random_graph(tasks, parallelism=2) for tasks in SIZES]
     with tempfile.TemporaryDirectory() as folder:
-        for ending in ("json", "saga.json", "csv", "stg", "dot", "graphml", "dax", "wfformat"):
+        for ending, write in WRITERS.items():
             paths = [Path(folder, f"{len(graph)}.{ending}") for graph in graphs]
             for graph, path in zip(graphs, paths, strict=True):
-                (write_workflow if ending in ("dax", "wfformat") else ts.write)(graph, path)
+                write(graph, path)
             report(ending, [partial(ts.read, path) for path in paths], rounds=2)
 
 

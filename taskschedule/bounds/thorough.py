@@ -21,7 +21,7 @@ def stronger_bounds(
     problem: Problem, bounds: Bounds, has_time: Callable[[], bool]
 ) -> Iterator[Bounds]:
     """Ever better ones, while there is time. The caller may stop at any."""
-    if not problem.shares_processors and _transfers_can_bind(problem, bounds.value):
+    if not problem.shares_processors and has_time() and _transfers_can_bind(problem, bounds.value):
         heads = _raised(problem, bounds.heads, has_time, is_forward=True)
         tails = _raised(problem, bounds.tails, has_time, is_forward=False)
         yield (bounds := bounds_from(problem, heads, tails).raised_to(bounds.value))

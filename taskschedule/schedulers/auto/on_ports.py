@@ -35,7 +35,7 @@ def port_starts(run: Run) -> list[Schedule]:
             run.offer(schedule)
         if found and (run.is_proven() or run.evaluations_left() <= 0):
             break
-        if found and number >= 2 and run.seconds() >= ends:
+        if found and (run.time_left() <= 0 or (number >= 2 and run.seconds() >= ends)):
             break
     return sorted(found.values(), key=lambda schedule: schedule.makespan)
 

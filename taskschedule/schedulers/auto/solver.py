@@ -21,6 +21,7 @@ Search = Contest | Herds | PortSearch
 CORE_SECONDS = 4.5  # of search on a graph of 512 tasks
 SET_UP_SECONDS_A_TASK = 5e-6  # with the first round, which can't be cut short
 BOUNDS_SHARE = 0.15  # of a time limit, at most
+BOUNDS_SECONDS_AN_EDGE = 2e-7  # what can't be cut short
 # The most tasks, the largest model, CP-SAT's deterministic seconds, and its share of a time limit.
 PROOF_BUDGETS = ((32, 20_000, 0.3, 0.75), (64, 8_000, 0.07, 0.25))
 # So few tasks are mostly settled by CP-SAT at once, with no search to load or compile.
@@ -57,7 +58,8 @@ def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Sea
 
 
 def _strengthen_bounds(run: Run) -> None:
-    ends = run.seconds() + BOUNDS_SHARE * run.time_left()
+    set_up = BOUNDS_SECONDS_AN_EDGE * (len(run.problem.graph) + run.problem.graph.edges)
+    ends = run.seconds() + BOUNDS_SHARE * run.time_left() - set_up
     steps = stronger_bounds(run.problem, run.bounds, lambda: run.seconds() < ends)
     while not run.is_proven() and (bounds := next(steps, None)):
         run.adopt_bounds(bounds)

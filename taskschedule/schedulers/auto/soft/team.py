@@ -33,7 +33,8 @@ def sweeps_within(ground: Ground, budget: Budget) -> float:
 
 
 def _sweep_seconds(ground: Ground) -> float:
-    a_task = 250 + 25 * ground.degree + 4 * min(ground.forward.procs, 32)
+    procs = ground.forward.procs
+    a_task = 250 + 25 * ground.degree + 4 * min(procs, 32) + procs / 2
     return 1e-9 * a_task * ground.forward.tasks
 
 

@@ -25,6 +25,7 @@ STATUS = np.dtype(
 )
 SLOTS = 1 << 14
 LONGEST_JUMP = 40  # tasks, within a block
+MOST_TRYING = 20_000  # steps, beside two for each task
 
 
 class Memory(NamedTuple):
@@ -64,11 +65,15 @@ def choose(forward: Side, backward: Side, memory: Memory, is_random: bool) -> No
         end = first + 1
         while end < count and forward.proc[path[end]] == forward.proc[path[first]]:
             end += 1
-        for place in range(first, end):
-            _try_other_processors(forward, backward, memory, as_int(path[place]), is_random)
         _try_block(forward, memory, path[first:end], is_random)
         first = end
     status.work += 4 * count
+    # On a long path, trying every task elsewhere would take many times as long as the move.
+    first, most = as_int(draw(memory.status) * count), status.work + MOST_TRYING + 2 * len(path)
+    for step in range(count):
+        if status.work < most:
+            task = as_int(path[(first + step) % count])
+            _try_other_processors(forward, backward, memory, task, is_random)
 
 
 @inline
