@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Container
-from typing import NamedTuple
 
 from taskschedule.errors import InputError
 from taskschedule.text import quoted
@@ -16,26 +15,25 @@ _LAGGED = re.compile(r"(.+?) ?()(\+ ?\d.*|[-−] ?\d[\d.,]* ?[a-z%]+)", re.IGNOR
 _ENDS = {"f": "finish", "s": "start"}
 LONGEST_LINK = 200
 
-
-class Link(NamedTuple):
-    task: str
-    kind: str = "FS"
-    lag: str = ""
+Link = tuple[str, str, str]  # the task, the type and the lag
 
 
 def link_in(text: str, known: Container[str]) -> Link | None:
     if text in known:
-        return Link(text)
+        return text, "FS", ""
     if text.endswith(".0") and text[:-2] in known:  # pandas makes floats of a column with gaps
-        return Link(text[:-2])
+        return text[:-2], "FS", ""
     for form in (_TYPED, _LAGGED) if len(text) < LONGEST_LINK else ():
         if (found := form.fullmatch(text)) and found[1] in known:
-            return Link(found[1], found[2].upper() or "FS", found[3].strip())
+            return found[1], found[2].upper() or "FS", found[3].strip()
     return None
 
 
 def items_in(cell: str, known: set[str]) -> list[str]:
     """The cell, split in the first way that gives known tasks."""
+
+    if "\\" not in cell and known.issuperset(names := cell.split(";")):
+        return names
 
     def are_known(items: list[str]) -> bool:
         return known.issuperset(items) or all(link_in(item, known) for item in items)
@@ -63,6 +61,12 @@ def items_in(cell: str, known: set[str]) -> list[str]:
     return by_semicolon if are_known(by_semicolon) else names
 
 
+def are_all_known(cells: list[str], ids: list[str]) -> bool:
+    known = set(ids) - {""}
+    odd = (cell for cell in set(cells) if not known.issuperset(cell.split(";")))
+    return all(links_in(cell, known) is not None for cell in odd)
+
+
 def links_in(cell: str, known: set[str]) -> list[Link] | None:
     """None if it names something that is no task."""
     found = [link_in(item, known) for item in items_in(cell, known)]
@@ -70,22 +74,25 @@ def links_in(cell: str, known: set[str]) -> list[Link] | None:
 
 
 def checked_links(cell: str, known: set[str], line: int, role: str) -> list[Link]:
-    links = []
-    for item in items_in(cell, known):
+    if known.issuperset(items := items_in(cell, known)):
+        return [(item, "FS", "") for item in items]
+    links: list[Link] = []
+    for item in items:
         if (link := link_in(item, known)) is None:
             raise InputError(f"line {line}: the {role} {quoted(item)} is not a task")
-        if link.kind != "FS":
-            kind = "-to-".join(_ENDS[letter] for letter in link.kind.lower())
+        task, kind, lag = link
+        if kind != "FS":
+            ends = "-to-".join(_ENDS[letter] for letter in kind.lower())
             raise InputError(
-                f"line {line}: {quoted(item)} is a {kind} ({link.kind}) link. Only "
+                f"line {line}: {quoted(item)} is a {ends} ({kind}) link. Only "
                 "finish-to-start links can be planned"
             )
-        if re.match("P?[-−]", link.lag) and re.search("[1-9]", link.lag):
+        if re.match("P?[-−]", lag) and re.search("[1-9]", lag):
             raise InputError(
                 f"line {line}: {quoted(item)} has a negative lag. A task can't start before its "
                 "predecessor ends: split that in two instead"
             )
-        if link.lag.endswith("%"):
+        if lag.endswith("%"):
             raise InputError(f"line {line}: {quoted(item)} has a lag in percent. Give it as a time")
-        links.append(link._replace(lag=link.lag.lstrip("+-− ")) if link.lag else link)
+        links.append((task, kind, lag.lstrip("+-− ")))
     return links

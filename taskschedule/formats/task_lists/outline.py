@@ -1,7 +1,7 @@
 """Summary rows, which stand for the rows under them and are no work."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from taskschedule.errors import InputError
@@ -41,7 +41,7 @@ class Outline(NamedTuple):
                 found[summary].append(row)
         return found
 
-    def fits(self, times: list[float | None], links: set[tuple[int, int]]) -> bool:
+    def fits(self, times: list[float | None], links: Iterable[tuple[int, int]]) -> bool:
         """A summary lasts as long as its parts at least, and is not linked to them."""
         for row, owner in enumerate(self.owners):
             if owner is not None and 0 < (times[owner] or 0) < (times[row] or 0):

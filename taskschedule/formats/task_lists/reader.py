@@ -16,7 +16,7 @@ from taskschedule.formats.parsing.numerals import readings
 from taskschedule.formats.parsing.sheets import Sheet
 from taskschedule.formats.task_lists import outline, ragged
 from taskschedule.formats.task_lists.layout import indents, task_table
-from taskschedule.formats.task_lists.links import NOTHING, checked_links
+from taskschedule.formats.task_lists.links import NOTHING, are_all_known, checked_links
 from taskschedule.formats.task_lists.roles import Roles, Table, named_rows, numberings
 from taskschedule.formats.task_lists.scale import Scale, scale_for
 from taskschedule.model import limits
@@ -53,7 +53,7 @@ def read_sheet(text: str, draft: Draft, levels: Mapping[int, int] | None = None)
     if not link_names and "parents" not in draft.fields.chosen:
         link_names, is_behind = roles.hidden_links(ids)
     cells = _joined(table, link_names, len(lines))
-    for line in spills[:1] if spills and named_rows(cells, ids) is None else ():
+    for line in spills[:1] if spills and not are_all_known(cells, ids) else ():
         raise ragged.too_many_cells(line)
     _note_zero(cells, ids, draft)
     edges, used = _edges(roles, sheet.delimiter, ids, cells, is_behind)
@@ -165,19 +165,23 @@ def _edges(
                 if meaning == "transfer":
                     raise
                 roles.draft.reasons[name] = str(error)
-    edges = []
-    for row, (line, own) in enumerate(zip(roles.lines, links, strict=True)):
-        for place, link in enumerate(own):
-            cost, lag = (lists[m][row][place] if m in lists else "" for m in ("transfer", "lag"))
-            if link.lag and lag:
+    edges, blank = [], [[""] * len(own) for own in links]
+    rows_of_links = zip(
+        roles.lines, links, lists.get("transfer", blank), lists.get("lag", blank), strict=True
+    )
+    for row, (line, own, costs, lags) in enumerate(rows_of_links):
+        for (task, _, lag), cost, listed_lag in zip(own, costs, lags, strict=True):
+            if lag and listed_lag:
                 raise InputError(f"line {line} gives a link two lags. Keep one")
-            ends = (row, row_of[link.task]) if is_behind else (row_of[link.task], row)
-            edges.append(Edge(*ends, line, cost, link.lag or lag, bool(lag)))
+            ends = (row, row_of[task]) if is_behind else (row_of[task], row)
+            edges.append(Edge(*ends, line, cost, lag or listed_lag, bool(listed_lag)))
     return edges, used
 
 
 def _costs(line: int, cell: str, count: int, delimiter: str, what: str) -> list[str]:
     """A cost for each predecessor, from a list of as many or from one for all."""
+    if count and cell.replace(";", "").isdigit() and len(costs := cell.split(";")) == count:
+        return costs
     if cell.lower() in NOTHING or (count == 0 and set(readings(cell).values()) == {0}):
         return [""] * count
     if count == 1 and readings(cell):
@@ -236,11 +240,14 @@ def _summaries(
     depths: Callable[[], list[int]],
 ) -> tuple[dict[int, list[int]], str]:
     """The rows of work under each summary row, and the column that says so."""
-    draft, pairs = roles.draft, {(edge.source, edge.target) for edge in edges}
+    draft = roles.draft
     times = [time if isinstance(time, float) else None for time in weights]
     members: dict[int, list[int]] = {}
     for found in outline.outlines(roles.table, roles.free, ids, draft, depths):
-        if found.is_sure or (any(o is not None for o in found.owners) and found.fits(times, pairs)):
+        if found.is_sure or (
+            any(o is not None for o in found.owners)
+            and found.fits(times, (edge[:2] for edge in edges))
+        ):
             source, members = found.source, found.members()
             break
     else:
@@ -262,10 +269,10 @@ def _summaries(
 
 def _drop_repeats(roles: Roles, link_names: list[str], ids: list[str], edges: list[Edge]) -> None:
     """Other columns of links that only say the same again."""
-    pairs = {(edge.target, edge.source) for edge in edges}
     for meaning in ("parents", "children"):
         for name in roles.named(meaning):
             own = None if name in link_names else named_rows(roles.table[name], ids)
+            pairs = {(edge.target, edge.source) for edge in edges} if own else set()
             if own and pairs >= (own if meaning == "parents" else {(b, a) for a, b in own}):
                 roles.draft.task_fields.cells[name] = {}
 
@@ -330,16 +337,24 @@ def _add_edges(
     sizes = ([len(summaries.get(end, "1")) for end in edge[:2]] for edge in edges)
     limits.check_expansion(sum(map(math.prod, sizes)) if summaries else 0, 1)
     seen = set()
-    for edge in edges:
+    for edge in (
+        sorted(edges, key=lambda e: e.source not in summaries and e.target not in summaries)
+        if summaries
+        else edges
+    ):
         cost = scale.value(edge.transfer, edge.line, transfer_unit) if edge.transfer else None
         lag = scale.value(edge.lag, edge.line, lag_unit) if edge.lag else None
         if isinstance(lag, str) and not edge.is_listed_lag:
             raise InputError(f"line {edge.line}: the lag {quoted(lag)} is no time")
+        fields = {lag_name: lag} if lag else None
+        if edge.source not in summaries and edge.target not in summaries:
+            if (edge.source, edge.target, cost, lag) not in seen:
+                draft.add_edge(ids[edge.source], ids[edge.target], cost, fields)
+            continue
         sources, targets = (summaries.get(end, [end]) for end in edge[:2])
-        if summaries and not set(sources).isdisjoint(targets):
+        if not set(sources).isdisjoint(targets):
             raise InputError(f"line {edge.line} links a row to itself, or to its own summary row")
         for link in ((source, target, cost, lag) for source in sources for target in targets):
             if link not in seen:
-                draft.add_edge(ids[link[0]], ids[link[1]], cost, {lag_name: lag} if lag else None)
-            if summaries:
+                draft.add_edge(ids[link[0]], ids[link[1]], cost, fields)
                 seen.add(link)

@@ -12,7 +12,7 @@ from taskschedule.formats.parsing.durations import is_time
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.spellings import OF_TASKS
 from taskschedule.formats.task_lists import words
-from taskschedule.formats.task_lists.links import NOTHING, links_in
+from taskschedule.formats.task_lists.links import NOTHING, are_all_known, links_in
 from taskschedule.text import quoted
 
 Table = dict[str, list[str]]  # each column's cells, by its name
@@ -40,7 +40,7 @@ def named_rows(cells: list[str], ids: list[str]) -> Pairs | None:
     for row, cell in enumerate(cells):
         if (links := links_in(cell, known) if cell else []) is None:
             return None
-        pairs.update((row, row_of[link.task]) for link in links)
+        pairs.update((row, row_of[task]) for task, _, _ in links)
     return pairs
 
 
@@ -119,11 +119,7 @@ class Roles:
             return chosen, counts[chosen]
         named = self.named("id")
         for name in named:
-            if (
-                chosen
-                or not any(link_cells)
-                or named_rows(link_cells, self.table[name]) is not None
-            ):
+            if chosen or not any(link_cells) or are_all_known(link_cells, self.table[name]):
                 return name, self.table[name]
         unique = [name for name in self.free if len(set(self.table[name])) == len(self.lines)]
         others = {

@@ -23,6 +23,8 @@ class Scale:
 
     def value(self, cell: str, line: int, bare: str | None = None) -> float | str | None:
         """None if it is blank, and the text itself if it is no time."""
+        if not self.unit and cell.isascii() and cell.isdigit():
+            return float(cell)
         value = number(cell, self.mark, f"line {line}")
         if isinstance(value, str):
             if self.unit and (parts := parts_of(cell, self.mark)):
