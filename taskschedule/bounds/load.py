@@ -8,6 +8,8 @@ from taskschedule.jit import kernel
 from taskschedule.model.arrays import Floats
 from taskschedule.model.problem import Problem
 
+SOON, FEW_TASKS = 0.15, 1000  # of the latest release; so few are sorted at once
+
 
 def processor_load(problem: Problem, heads: Floats, tails: Floats) -> float:
     """For a plain problem."""
@@ -53,7 +55,12 @@ def _best_cut(
     """The time t with the greatest t + (work that can't be done by t) / capacity, and that sum."""
     ends = release + work
     if amount is None:
-        ones, left = np.ones(len(work)), work.sum()
+        left, soon = work.sum(), SOON * release.max()
+        if len(work) > FEW_TASKS and work @ (ends <= soon) >= capacity * release.max():
+            # So much can be done soon that no later time is the best.
+            is_early = release <= soon
+            release, ends = release[is_early], ends[is_early]
+        ones = np.ones(len(release))
         starts, finishes = (np.sort(release), ones), (np.sort(ends), ones)
     else:
         by_start, by_end, left = release.argsort(), ends.argsort(), (work * amount).sum()

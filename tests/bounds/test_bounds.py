@@ -1,9 +1,11 @@
 from math import inf
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import taskschedule as ts
+from taskschedule.bounds import load
 from taskschedule.bounds.combined import bounds_of
 from taskschedule.bounds.thorough import stronger_bounds
 from taskschedule.generate.planted import planted_graph
@@ -79,3 +81,11 @@ def test_no_thorough_bound_is_above_the_optimum(weights):
 def test_none_is_above_a_planted_optimum(seed):
     graph = planted_graph(150, 2 + seed % 5, ccr=20, parallelism=3 + 4 * seed, seed=seed)
     assert thorough(graph, graph.machine)[1] == graph.attributes["optimum"]
+
+
+def test_leaving_late_tasks_unsorted_changes_no_bound(monkeypatch):
+    draws = np.random.default_rng(0)
+    heads, tails = 9 + 100 * draws.random((2, 3000))
+    quick = load.window_load(heads, run := draws.random(3000), tails, 1)
+    monkeypatch.setattr(load, "FEW_TASKS", inf)
+    assert quick == load.window_load(heads, run, tails, 1) > run.sum() + 17

@@ -23,7 +23,7 @@ SET_UP_SECONDS_A_TASK = 5e-6  # with the first round, which can't be cut short
 BOUNDS_SHARE = 0.15  # of a time limit, at most
 BOUNDS_SECONDS_AN_EDGE = 2e-7  # what can't be cut short
 # The most tasks, the largest model, CP-SAT's deterministic seconds, and its share of a time limit.
-PROOF_BUDGETS = ((32, 20_000, 0.3, 0.75), (64, 8_000, 0.07, 0.25))
+PROOF_BUDGETS = ((32, 20_000, 0.3, 0.9), (64, 8_000, 0.07, 0.25))
 # So few tasks are mostly settled by CP-SAT at once, with no search to load or compile.
 FEW_TASKS, FEW_TASKS_WORK = 16, 0.05
 
