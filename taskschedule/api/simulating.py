@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,9 +12,11 @@ import numpy as np
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.evaluate.threads import thread_count
 from taskschedule.files import PathLike, write_text
-from taskschedule.model.arrays import Floats
+from taskschedule.model.arrays import Floats, places
 from taskschedule.model.ids import TaskId
+from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import carries_bytes
+from taskschedule.model.problem import Problem
 from taskschedule.model.recording import show_time, time_unit
 from taskschedule.model.schedule import Schedule, ratio
 from taskschedule.model.validate import violations
@@ -55,6 +57,21 @@ def simulate(
     if fault := next(violations(schedule), None):
         raise InputError(f"the schedule is not valid: {fault}")
     return simulate_valid(schedule, noise, links, runs, seed, deadline, threads, progress)
+
+
+def moved_to(schedule: Schedule, machine: Machine) -> Schedule:
+    """The same processors and order on another machine, for a replay: the times are the old."""
+    graph = schedule.graph
+    if (used := int(schedule.proc.max()) + 1) > machine.procs:
+        raise InputError(
+            f"the schedule uses {used} processors, and this machine has {machine.procs}"
+        )
+    moved = replace(schedule, problem=Problem(graph, machine))
+    for task in places(np.isinf(moved.problem.run_times(moved.proc)))[:1]:
+        raise InputError(f"{graph.task_name(task)} can't run on its processor on this machine")
+    for edge in places(np.isinf(moved.transfer_times))[:1]:
+        raise InputError(f"{graph.edge_name(edge)} needs a link that this machine lacks")
+    return moved
 
 
 def simulate_valid(

@@ -81,8 +81,9 @@ def command(graph: str, schedule: str, output: str | None, **given: Unpack[Optio
 
 
 def _plan(graph: str, path: str, given: Options) -> tuple["Schedule", str]:
-    """A schedule that does not plan its transfers has only to be valid on free links."""
+    """A schedule that records its machine must be valid there, and may be tried on another."""
     from taskschedule.api.checking import examine, problem_for
+    from taskschedule.api.simulating import moved_to
     from taskschedule.formats.parsing.source import reading
     from taskschedule.formats.schedules.timetable import read_timetable
     from taskschedule.model.problem import Problem
@@ -92,10 +93,12 @@ def _plan(graph: str, path: str, given: Options) -> tuple["Schedule", str]:
     keys = machine_keys(given["procs"], given)
     links = keys.pop("links", None)
     machine = problem_for(tasks, table, machine_file(given), keys).machine
-    has_transfers = table.header.get("transfers") is not None
-    problem = Problem(tasks, machine.replace(links="port" if has_transfers else None))
+    # One that does not plan its transfers has only to be valid on free links.
+    planned_on = "port" if table.header.get("transfers") is not None else None
+    own = (table.recorded_machine() or machine).replace(links=planned_on)
     with reading(path):
-        plan, faults = examine(problem, table, real_number("tolerance", given["tolerance"]))
+        tolerance = real_number("tolerance", given["tolerance"])
+        plan, faults = examine(Problem(tasks, own), table, tolerance)
     if plan is None or faults:
         fail(f"the schedule is not valid here: {faults[0]}. Run check for all faults", status=1)
-    return plan, links or machine.links
+    return moved_to(plan, machine), links or machine.links

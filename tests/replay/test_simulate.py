@@ -174,6 +174,15 @@ def test_the_command(cli):
     assert "noise" in cli("simulate graph.json plan.csv --noise -1", 2).stderr
 
 
+def test_a_plan_may_be_tried_on_another_machine(cli):
+    cli("solve graph.json -p 2 -o plan.json")
+    found = json.loads(
+        cli("simulate graph.json plan.json --speeds .5,.5 --bandwidth .5 --json").stdout
+    )
+    assert (found["planned"], found["mean"]) == (34, 68)
+    assert "uses 2 processors" in cli("simulate graph.json plan.json -p 1", 2).stderr
+
+
 def test_explain_says_when_shared_links_cost_much():
     fork = ts.TaskGraph.from_edges(dict.fromkeys(range(7), 9), [(0, k, 4) for k in range(1, 7)])
     assert "solve --links port" in str(ts.explain(fork, 6))
