@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from taskschedule.api.explaining import explain
     from taskschedule.api.explanation import Explanation
     from taskschedule.api.result import Result, read_result
-    from taskschedule.api.simulating import Simulation, simulate
+    from taskschedule.api.simulating import simulate
+    from taskschedule.api.simulation import Simulation
     from taskschedule.api.solving import Evaluator, Interrupted, solve
     from taskschedule.bench.study import run_study
     from taskschedule.errors import (
@@ -52,7 +53,8 @@ _HOMES = {
     "api.explaining": ("explain",),
     "api.explanation": ("Explanation",),
     "api.result": ("Result", "read_result"),
-    "api.simulating": ("Simulation", "simulate"),
+    "api.simulating": ("simulate",),
+    "api.simulation": ("Simulation",),
     "api.solving": ("Evaluator", "Interrupted", "solve"),
     "bench.study": ("run_study",),
     "errors": ("InputError", "InputWarning", "InvalidScheduleError", "TaskScheduleError"),

@@ -16,7 +16,13 @@ from taskschedule.files import PathLike, write_text
 from taskschedule.model.arrays import Array
 from taskschedule.model.ids import TaskId
 from taskschedule.model.machine_choice import carries_bytes
-from taskschedule.model.recording import recorded_machine, recorded_makespan, show_time, time_unit
+from taskschedule.model.recording import (
+    recorded_machine,
+    recorded_makespan,
+    show_estimate,
+    show_time,
+    time_unit,
+)
 from taskschedule.model.schedule import ratio
 from taskschedule.naming import names_within
 from taskschedule.text import counted, plain_number, printable
@@ -114,8 +120,7 @@ class Explanation:
         return "\n".join(lines)
 
     def _time(self, time: float) -> str:
-        """To four digits: the times are estimates."""
-        return show_time(self.result.graph, float(f"{time:.4g}") if time < 1000 else round(time))
+        return show_estimate(self.result.graph, time)
 
     def _is_on_recorded_machine(self) -> bool:
         own, recorded = self.result.machine, recorded_machine(self.result.graph)

@@ -51,3 +51,8 @@ def show_time(graph: TaskGraph, time: float) -> str:
     """With the file's unit, if it has one."""
     unit = time_unit(graph) if math.isfinite(time) else ""
     return f"{show_number(time)} {unit}".rstrip()
+
+
+def show_estimate(graph: TaskGraph, time: float) -> str:
+    """To four digits, or to a whole number."""
+    return show_time(graph, float(f"{time:.4g}") if time < 1000 else round(time))

@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.columns import Columns
@@ -14,26 +13,16 @@ from taskschedule.formats.draft import Draft
 from taskschedule.formats.parsing.durations import is_time, parts_of, unit_in
 from taskschedule.formats.parsing.numerals import readings
 from taskschedule.formats.parsing.sheets import Sheet
-from taskschedule.formats.task_lists import outline, ragged
-from taskschedule.formats.task_lists.layout import indents, task_table
-from taskschedule.formats.task_lists.links import NOTHING, are_all_known, checked_links
+from taskschedule.formats.task_lists import ragged
+from taskschedule.formats.task_lists.edges import Edge, add_edges, edges_of
+from taskschedule.formats.task_lists.layout import task_table
+from taskschedule.formats.task_lists.links import NOTHING, are_all_known
 from taskschedule.formats.task_lists.roles import Roles, Table, named_rows, numberings
 from taskschedule.formats.task_lists.scale import Scale, scale_for
-from taskschedule.model import limits
-from taskschedule.text import counted, listed, quoted, unguard_formula
+from taskschedule.formats.task_lists.summaries import depths_of, summaries_of
+from taskschedule.text import quoted, unguard_formula
 
 _TOTALS = {"total", "totals", "sum", "grand total"}
-
-
-class Edge(NamedTuple):
-    """Between rows. Its times are still text."""
-
-    source: int
-    target: int
-    line: int
-    transfer: str
-    lag: str
-    is_listed_lag: bool = False  # in a column of its own
 
 
 def read_sheet(text: str, draft: Draft, levels: Mapping[int, int] | None = None) -> None:
@@ -56,13 +45,13 @@ def read_sheet(text: str, draft: Draft, levels: Mapping[int, int] | None = None)
     for line in spills[:1] if spills and not are_all_known(cells, ids) else ():
         raise ragged.too_many_cells(line)
     _note_zero(cells, ids, draft)
-    edges, used = _edges(roles, sheet.delimiter, ids, cells, is_behind)
+    edges, used = edges_of(roles, sheet.delimiter, ids, cells, is_behind)
     time_name = roles.times()
     durations = table[time_name] if time_name else [""] * len(lines)
     scale = _scale(sheet, draft, time_name, durations, edges, table)
     weights = [scale.value(cell, line) for cell, line in zip(durations, lines, strict=True)]
-    summaries, source = _summaries(
-        roles, ids, weights, edges, partial(_indents, text, sheet, draft, levels)
+    summaries, source = summaries_of(
+        roles, ids, weights, edges, partial(depths_of, text, sheet, draft, levels)
     )
     if id_name not in table and not roles.named("label"):
         _label_by_name(roles)
@@ -71,7 +60,7 @@ def read_sheet(text: str, draft: Draft, levels: Mapping[int, int] | None = None)
     _drop_repeats(roles, link_names, ids, edges)
     _convert_other_times(draft, scale, lines)
     _fill(draft, ids, weights, lines, summaries)
-    _add_edges(draft, ids, edges, summaries, scale, used)
+    add_edges(draft, ids, edges, summaries, scale, used)
 
 
 def _table(sheet: Sheet) -> Table:
@@ -144,63 +133,6 @@ def _note_zero(cells: list[str], ids: list[str], draft: Draft) -> None:
         draft.guesses.append(f"{word} as no predecessor")
 
 
-def _edges(
-    roles: Roles, delimiter: str, ids: list[str], cells: list[str], is_behind: bool
-) -> tuple[list[Edge], list[str]]:
-    """And the columns of transfers and lags that went into them."""
-    known, row_of = set(ids) - {""}, {task: row for row, task in enumerate(ids)}
-    role = "successor" if is_behind else "predecessor"
-    links = [
-        checked_links(cell, known, line, role) if cell else []
-        for cell, line in zip(cells, roles.lines, strict=True)
-    ]
-    lists, used = {}, []
-    for meaning, what in (("transfer", "transfer cost"), ("lag", "lag")):
-        for name in roles.named(meaning)[:1]:
-            rows = zip(roles.lines, roles.table[name], links, strict=True)
-            try:
-                lists[meaning] = [_costs(k, c, len(own), delimiter, what) for k, c, own in rows]
-                used.append(name)
-            except InputError as error:
-                if meaning == "transfer":
-                    raise
-                roles.draft.reasons[name] = str(error)
-    edges, blank = [], [[""] * len(own) for own in links]
-    rows_of_links = zip(
-        roles.lines, links, lists.get("transfer", blank), lists.get("lag", blank), strict=True
-    )
-    for row, (line, own, costs, lags) in enumerate(rows_of_links):
-        for (task, _, lag), cost, listed_lag in zip(own, costs, lags, strict=True):
-            if lag and listed_lag:
-                raise InputError(f"line {line} gives a link two lags. Keep one")
-            ends = (row, row_of[task]) if is_behind else (row_of[task], row)
-            edges.append(Edge(*ends, line, cost, lag or listed_lag, bool(listed_lag)))
-    return edges, used
-
-
-def _costs(line: int, cell: str, count: int, delimiter: str, what: str) -> list[str]:
-    """A cost for each predecessor, from a list of as many or from one for all."""
-    if count and cell.replace(";", "").isdigit() and len(costs := cell.split(";")) == count:
-        return costs
-    if cell.lower() in NOTHING or (count == 0 and set(readings(cell).values()) == {0}):
-        return [""] * count
-    if count == 1 and readings(cell):
-        return [cell]
-    if count and len(parts_of(cell) or ()) == 1:
-        return [cell] * count
-    costs = re.split(r"\s*[;|\n]\s*|,\s+|\s+(?![^\W\d])", cell.strip("[]() "))
-    if len(costs) == 1 and costs[0].count(",") == count - 1 > 0:
-        if delimiter == ";" and readings(cell):
-            raise InputError(
-                f"line {line}: {quoted(cell)} could be one {what} or two. "
-                "Give one for each predecessor, with a space between"
-            )
-        costs = costs[0].split(",")
-    if count == 0 or len(costs) not in (1, count):
-        raise InputError(f"line {line} has {count} predecessors but {len(costs)} {what}s")
-    return costs * (count // len(costs))
-
-
 def _scale(
     sheet: Sheet,
     draft: Draft,
@@ -218,53 +150,6 @@ def _scale(
     if scale.unit:
         draft.attributes["time_unit"] = scale.unit
     return scale
-
-
-def _indents(text: str, sheet: Sheet, draft: Draft, levels: Mapping[int, int] | None) -> list[int]:
-    if levels:
-        return [2 * levels.get(line, 0) for line, _ in sheet.rows]
-    names = [*draft.task_names("label"), *draft.task_names("id")]
-    columns = [sheet.header.index(name) for name in names if name in sheet.header]
-    if not columns or not re.search(r'(^|[\n,;\t|"])[ \xa0]{2}', text):
-        return [0] * len(sheet.rows)
-    depths = indents(text, sheet, columns[0])
-    ends = {depth + len(cell) for depth, cell in zip(depths, sheet.cells(columns[0]), strict=True)}
-    return depths if len(ends) > 1 and depths[0] == min(depths) else [0] * len(depths)  # aligned
-
-
-def _summaries(
-    roles: Roles,
-    ids: list[str],
-    weights: list[float | str | None],
-    edges: list[Edge],
-    depths: Callable[[], list[int]],
-) -> tuple[dict[int, list[int]], str]:
-    """The rows of work under each summary row, and the column that says so."""
-    draft = roles.draft
-    times = [time if isinstance(time, float) else None for time in weights]
-    members: dict[int, list[int]] = {}
-    for found in outline.outlines(roles.table, roles.free, ids, draft, depths):
-        if found.is_sure or (
-            any(o is not None for o in found.owners)
-            and found.fits(times, (edge[:2] for edge in edges))
-        ):
-            source, members = found.source, found.members()
-            break
-    else:
-        usable = {name: roles.table[name] for name in draft.fields.without_ignored(roles.table)}
-        source, rows = outline.flagged_rows(usable)
-        members = {row: [] for row in rows}
-        for edge in edges:
-            if edge.source in members or edge.target in members:
-                raise InputError(
-                    f"line {edge.line} links a summary row, but no column says which rows are "
-                    "under it. Export Outline Level too"
-                )
-    if members:
-        names = listed([ids[row] for row in sorted(members)], most=3)
-        count = counted(len(members), "row")
-        draft.guesses.append(f"{count} as summaries and no work, by {quoted(source)} ({names})")
-    return members, source if source in roles.table and source not in roles.named("label") else ""
 
 
 def _drop_repeats(roles: Roles, link_names: list[str], ids: list[str], edges: list[Edge]) -> None:
@@ -318,43 +203,3 @@ def _fill(
             draft.unused_parts.append(f"{name} of summary rows")
     for name, cells in columns.items():
         columns[name] = {place: cells[row] for place, row in enumerate(rows) if row in cells}
-
-
-def _add_edges(
-    draft: Draft,
-    ids: list[str],
-    edges: list[Edge],
-    summaries: dict[int, list[int]],
-    scale: Scale,
-    used: list[str],
-) -> None:
-    """A link of a summary row binds every row under it."""
-    transfer_unit, lag_unit = (
-        next((unit_in(name) for name in draft.task_names(m) if name in used), None)
-        for m in ("transfer", "lag")
-    )
-    lag_name = next((name for name in draft.task_names("lag") if name in used), "lag")
-    sizes = ([len(summaries.get(end, "1")) for end in edge[:2]] for edge in edges)
-    limits.check_expansion(sum(map(math.prod, sizes)) if summaries else 0, 1)
-    seen = set()
-    for edge in (
-        sorted(edges, key=lambda e: e.source not in summaries and e.target not in summaries)
-        if summaries
-        else edges
-    ):
-        cost = scale.value(edge.transfer, edge.line, transfer_unit) if edge.transfer else None
-        lag = scale.value(edge.lag, edge.line, lag_unit) if edge.lag else None
-        if isinstance(lag, str) and not edge.is_listed_lag:
-            raise InputError(f"line {edge.line}: the lag {quoted(lag)} is no time")
-        fields = {lag_name: lag} if lag else None
-        if edge.source not in summaries and edge.target not in summaries:
-            if (edge.source, edge.target, cost, lag) not in seen:
-                draft.add_edge(ids[edge.source], ids[edge.target], cost, fields)
-            continue
-        sources, targets = (summaries.get(end, [end]) for end in edge[:2])
-        if not set(sources).isdisjoint(targets):
-            raise InputError(f"line {edge.line} links a row to itself, or to its own summary row")
-        for link in ((source, target, cost, lag) for source in sources for target in targets):
-            if link not in seen:
-                draft.add_edge(ids[link[0]], ids[link[1]], cost, fields)
-                seen.add(link)

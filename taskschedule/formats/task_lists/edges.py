@@ -1,0 +1,123 @@
+"""A sheet's links, with their transfers and lags, as edges."""
+
+import math
+import re
+from typing import NamedTuple
+
+from taskschedule.errors import InputError
+from taskschedule.formats.draft import Draft
+from taskschedule.formats.parsing.durations import parts_of, unit_in
+from taskschedule.formats.parsing.numerals import readings
+from taskschedule.formats.task_lists.links import NOTHING, checked_links
+from taskschedule.formats.task_lists.roles import Roles
+from taskschedule.formats.task_lists.scale import Scale
+from taskschedule.model import limits
+from taskschedule.text import quoted
+
+
+class Edge(NamedTuple):
+    """Between rows. Its times are still text."""
+
+    source: int
+    target: int
+    line: int
+    transfer: str
+    lag: str
+    is_listed_lag: bool = False  # in a column of its own
+
+
+def edges_of(
+    roles: Roles, delimiter: str, ids: list[str], cells: list[str], is_behind: bool
+) -> tuple[list[Edge], list[str]]:
+    """And the columns of transfers and lags that went into them."""
+    known, row_of = set(ids) - {""}, {task: row for row, task in enumerate(ids)}
+    role = "successor" if is_behind else "predecessor"
+    links = [
+        checked_links(cell, known, line, role) if cell else []
+        for cell, line in zip(cells, roles.lines, strict=True)
+    ]
+    lists, used = {}, []
+    for meaning, what in (("transfer", "transfer cost"), ("lag", "lag")):
+        for name in roles.named(meaning)[:1]:
+            rows = zip(roles.lines, roles.table[name], links, strict=True)
+            try:
+                lists[meaning] = [_costs(k, c, len(own), delimiter, what) for k, c, own in rows]
+                used.append(name)
+            except InputError as error:
+                if meaning == "transfer":
+                    raise
+                roles.draft.reasons[name] = str(error)
+    edges, blank = [], [[""] * len(own) for own in links]
+    rows_of_links = zip(
+        roles.lines, links, lists.get("transfer", blank), lists.get("lag", blank), strict=True
+    )
+    for row, (line, own, costs, lags) in enumerate(rows_of_links):
+        for (task, _, lag), cost, listed_lag in zip(own, costs, lags, strict=True):
+            if lag and listed_lag:
+                raise InputError(f"line {line} gives a link two lags. Keep one")
+            ends = (row, row_of[task]) if is_behind else (row_of[task], row)
+            edges.append(Edge(*ends, line, cost, lag or listed_lag, bool(listed_lag)))
+    return edges, used
+
+
+def _costs(line: int, cell: str, count: int, delimiter: str, what: str) -> list[str]:
+    """A cost for each predecessor, from a list of as many or from one for all."""
+    if count and cell.replace(";", "").isdigit() and len(costs := cell.split(";")) == count:
+        return costs
+    if cell.lower() in NOTHING or (count == 0 and set(readings(cell).values()) == {0}):
+        return [""] * count
+    if count == 1 and readings(cell):
+        return [cell]
+    if count and len(parts_of(cell) or ()) == 1:
+        return [cell] * count
+    costs = re.split(r"\s*[;|\n]\s*|,\s+|\s+(?![^\W\d])", cell.strip("[]() "))
+    if len(costs) == 1 and costs[0].count(",") == count - 1 > 0:
+        if delimiter == ";" and readings(cell):
+            raise InputError(
+                f"line {line}: {quoted(cell)} could be one {what} or two. "
+                "Give one for each predecessor, with a space between"
+            )
+        costs = costs[0].split(",")
+    if count == 0 or len(costs) not in (1, count):
+        raise InputError(f"line {line} has {count} predecessors but {len(costs)} {what}s")
+    return costs * (count // len(costs))
+
+
+def add_edges(
+    draft: Draft,
+    ids: list[str],
+    edges: list[Edge],
+    summaries: dict[int, list[int]],
+    scale: Scale,
+    used: list[str],
+) -> None:
+    """A link of a summary row binds every row under it."""
+    transfer_unit, lag_unit = (
+        next((unit_in(name) for name in draft.task_names(m) if name in used), None)
+        for m in ("transfer", "lag")
+    )
+    lag_name = next((name for name in draft.task_names("lag") if name in used), "lag")
+    sizes = ([len(summaries.get(end, "1")) for end in edge[:2]] for edge in edges)
+    limits.check_expansion(sum(map(math.prod, sizes)) if summaries else 0, 1)
+    seen = set()
+    for edge in (
+        sorted(edges, key=lambda e: e.source not in summaries and e.target not in summaries)
+        if summaries
+        else edges
+    ):
+        cost = scale.value(edge.transfer, edge.line, transfer_unit) if edge.transfer else None
+        lag = scale.value(edge.lag, edge.line, lag_unit) if edge.lag else None
+        if isinstance(lag, str) and not edge.is_listed_lag:
+            raise InputError(f"line {edge.line}: the lag {quoted(lag)} is no time")
+        fields = {lag_name: lag} if lag else None
+        if edge.source not in summaries and edge.target not in summaries:
+            if (edge.source, edge.target, cost, lag) not in seen:
+                draft.add_edge(ids[edge.source], ids[edge.target], cost, fields)
+            continue
+        sources, targets = (summaries.get(end, [end]) for end in edge[:2])
+        if not set(sources).isdisjoint(targets):
+            raise InputError(f"line {edge.line} links a row to itself, or to its own summary row")
+        for link in ((source, target, cost, lag) for source in sources for target in targets):
+            if link not in seen:
+                draft.add_edge(ids[link[0]], ids[link[1]], cost, fields)
+                seen.add(link)
