@@ -46,6 +46,7 @@ def test_posted_files(row, cli, monkeypatch):
     ("text", "said"),
     [
         ("a,2 / b,3,a / c,4,a / d,1,b,c", "'column 3' as the predecessors"),
+        ("4 / a,2 / b,3,a / c,4,a / d,1,b c", "'column 1' as the ids"),
         ("a,2,, / b,3,a, / c,4,a, / d,1,b,c", "'column 2' as the run times"),
         ("1,2,0 / 2,3,1 / 3,4,1 / 4,1,2,3", "'column 3' as the predecessors"),
         ("a\t-\t2 / b\ta\t3 / c\ta\t4 / d\tb,c\t1", "'column 2' as the predecessors"),
@@ -96,7 +97,7 @@ def test_ways_to_write_one_graph(read, text, said):
     ("cells", "weights", "unit"),
     [
         (["10m 51s", "1h", "2.5s"], [651, 3600, 2.5], "s"),
-        (["1 wk", "2 days?", "0 days"], [5, 2, 0], "d"),
+        (["1 wk", "2 days?", "~0"], [5, 2, 0], "d"),
         (["1 mon", "2w", "0"], [4, 2, 0], "wk"),
         (["1d 4h", "30 mins", "0 days"], [720, 30, 0], "min"),
         (["PT8H0M0S", "P2D", "PT1H"], [8, 16, 1], "h"),
@@ -152,6 +153,7 @@ def test_a_summary_row_means_all_under_it(read, sign):
     "text",
     [
         "id,duration,level,predecessors / a,5,1 / b,2,2,a",
+        "id,duration,level / a,5,1 / b,2,2",
         "id,duration,priority / 1,5,2 / 2,2,1",
         "id,duration / 1,2 / 1.1,5",
     ],
@@ -182,6 +184,7 @@ def test_what_only_looks_like_an_outline_or_links(read, text):
         ("task,dur,x / a,1,b / b,1 / c,1,a", "parents=x or --field children=x"),
         ("task,dur,x,y / a,1 / b,1,a / c,1,b,a", "parents=x or --field parents=y"),
         ("task,dur,x / a,1 / b,1,a / c,1,bb / d,1,c", "'bb' in line 4 is no task"),
+        ("task,dur,preds,note / a,1 / b,1 / c,1,a,b", "could be more of 'preds'"),
         ("a,b,3 / b,c,4", "'c' in line 2 is no task"),
         ("task,dur,Dependancys / a,1 / b,1,q", "the predecessor 'q' is not a task"),
         ("task,dur,preds / a,1 / b,1 /  / c,1 / d,1 / e,1 / f,1,4", "'row number with blanks'"),

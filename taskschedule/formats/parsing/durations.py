@@ -28,7 +28,7 @@ def parts_of(text: str, mark: str | None = None) -> list[tuple[float, str]] | No
     """Each amount with its unit; None if `text` is no such time. `mark` is the decimal mark."""
     if len(text) > LONGEST:
         return None
-    parts, place, text = [], 0, text.lower().rstrip("?* ")  # marks of an estimate
+    parts, place, text = [], 0, text.lower().strip("~?* ")  # marks of an estimate
     if iso := _ISO.fullmatch(text):
         text = iso[1] + (iso[2] or "")
     elif clock := _CLOCK.fullmatch(text):

@@ -100,11 +100,9 @@ def add_edges(
     sizes = ([len(summaries.get(end, "1")) for end in edge[:2]] for edge in edges)
     limits.check_expansion(sum(map(math.prod, sizes)) if summaries else 0, 1)
     seen = set()
-    for edge in (
-        sorted(edges, key=lambda e: e.source not in summaries and e.target not in summaries)
-        if summaries
-        else edges
-    ):
+    if summaries:  # their links first, so that a task's own repeat of one is known
+        edges = sorted(edges, key=lambda e: e.source not in summaries and e.target not in summaries)
+    for edge in edges:
         cost = scale.value(edge.transfer, edge.line, transfer_unit) if edge.transfer else None
         lag = scale.value(edge.lag, edge.line, lag_unit) if edge.lag else None
         if isinstance(lag, str) and not edge.is_listed_lag:

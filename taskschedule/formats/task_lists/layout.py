@@ -95,7 +95,11 @@ def _by_shape(rows: list[Row], delimiter: str) -> Place | None:
     rows = [row for row in rows if not _is_remark(row[1])]
     above = list(itertools.takewhile(lambda row: not any(map(is_time, row[1][1:])), rows))
     body = rows[len(above) :]
-    if above and any(above[-1][1][0] in cells[1:] for _, cells in body if above[-1][1][0]):
+    if (
+        above
+        and any(above[-1][1][1:])
+        and any(above[-1][1][0] in cells[1:] for _, cells in body if above[-1][1][0])
+    ):
         return None  # the first row is a task that lacks its time
     if len(body) < 2 or len(above) > 3 or any(len(cells) < 2 for _, cells in body):
         return None

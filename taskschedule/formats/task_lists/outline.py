@@ -13,6 +13,7 @@ from taskschedule.text import quoted
 INDENTATION, NUMBERING = "indentation", "numbering"
 _SURE = ("outlinelevel", "outlinenumber")
 _LIKELY = ("outline", "level", "wbs", "wbscode", "indent", "hierarchy", "ancestors")
+_DOUBTFUL = ("level", NUMBERING)  # these often mean something else
 _OWNERS = ("parent", "parentid", "parenttask")
 _CODE = re.compile(r"\w+(\.\w+)*\.?")
 _LEVEL = re.compile(r"(\d{1,3}([.,]0+)?)?")
@@ -46,7 +47,21 @@ class Outline(NamedTuple):
         for row, owner in enumerate(self.owners):
             if owner is not None and 0 < (times[owner] or 0) < (times[row] or 0):
                 return False
+        links = list(links)
+        if spelling(self.source) in _DOUBTFUL and self._has_unfilled_summary(times, links):
+            return False
         return not any(a in self.above(b) or b in self.above(a) for a, b in links)
+
+    def _has_unfilled_summary(
+        self, times: list[float | None], links: list[tuple[int, int]]
+    ) -> bool:
+        """Only a link can make a summary longer than its parts together."""
+        waiting = {target for _, target in links}
+        return any(
+            (times[row] or 0) > sum(times[part] or 0 for part in parts)
+            and waiting.isdisjoint(parts)
+            for row, parts in self.members().items()
+        )
 
 
 def outlines(

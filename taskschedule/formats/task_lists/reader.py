@@ -44,6 +44,8 @@ def read_sheet(text: str, draft: Draft, levels: Mapping[int, int] | None = None)
     cells = _joined(table, link_names, len(lines))
     for line in spills[:1] if spills and not are_all_known(cells, ids) else ():
         raise ragged.too_many_cells(line)
+    if link_names:
+        roles.refuse_hidden_spill(link_names[-1], ids)
     _note_zero(cells, ids, draft)
     edges, used = edges_of(roles, sheet.delimiter, ids, cells, is_behind)
     time_name = roles.times()
@@ -53,8 +55,8 @@ def read_sheet(text: str, draft: Draft, levels: Mapping[int, int] | None = None)
     summaries, source = summaries_of(
         roles, ids, weights, edges, partial(depths_of, text, sheet, draft, levels)
     )
-    if id_name not in table and not roles.named("label"):
-        _label_by_name(roles)
+    if id_name not in roles.named("id") and not roles.named("label"):
+        _label_by_name(roles, is_counted=id_name not in table)
     for name in filter(None, (id_name, time_name, source, *link_names, *used)):
         draft.task_fields.cells[name] = {}
     _drop_repeats(roles, link_names, ids, edges)
@@ -162,10 +164,10 @@ def _drop_repeats(roles: Roles, link_names: list[str], ids: list[str], edges: li
                 roles.draft.task_fields.cells[name] = {}
 
 
-def _label_by_name(roles: Roles) -> None:
+def _label_by_name(roles: Roles, is_counted: bool) -> None:
     """Where rows are numbered, the column that would have held the ids holds their names."""
     cells = roles.draft.task_fields.cells
-    for name in [*roles.draft.task_names("id"), *roles.free][:1]:
+    for name in [*roles.draft.task_names("id"), *roles.free * is_counted][:1]:
         cells["label"], cells[name] = cells[name], {}
 
 

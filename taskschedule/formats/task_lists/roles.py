@@ -189,6 +189,18 @@ class Roles:
                     f"--field ignore={shlex.quote(name)}"
                 )
 
+    def refuse_hidden_spill(self, links: str, ids: list[str]) -> None:
+        """A list without quotes can fill the next column, and leave its row no longer than others."""
+        names = list(self.table)
+        for name in names[names.index(links) + 1 :][:1]:
+            rows = [row for row in zip(self.table[links], self.table[name], strict=True) if row[1]]
+            is_suspect = name in self.free and "parent" not in spelling(name)
+            if is_suspect and all(own for own, _ in rows) and named_rows(self.table[name], ids):
+                raise InputError(
+                    f"{quoted(name)} names tasks, which could be more of {quoted(links)}. If so, "
+                    f"put quotes around each list. If not, add --field ignore={shlex.quote(name)}"
+                )
+
     def times(self) -> str | None:
         if named := self.named("weight"):
             return named[0]

@@ -25,7 +25,7 @@ class Scale:
         """None if it is blank, and the text itself if it is no time."""
         if not self.unit and cell.isascii() and cell.isdigit():
             return float(cell)
-        value = number(cell, self.mark, f"line {line}")
+        value = 0.0 if cell == "~0" else number(cell, self.mark, f"line {line}")
         if isinstance(value, str):
             if self.unit and (parts := parts_of(cell, self.mark)):
                 return sum(self._converted(amount, unit) for amount, unit in parts)
