@@ -154,6 +154,7 @@ def test_a_summary_row_means_all_under_it(read, sign):
     [
         "id,duration,level,predecessors / a,5,1 / b,2,2,a",
         "id,duration,level / a,5,1 / b,2,2",
+        "id,duration,predecessors,delay / 1,5 / 2,2,1,1",
         "id,duration,priority / 1,5,2 / 2,2,1",
         "id,duration / 1,2 / 1.1,5",
     ],

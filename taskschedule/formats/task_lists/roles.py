@@ -190,11 +190,13 @@ class Roles:
                 )
 
     def refuse_hidden_spill(self, links: str, ids: list[str]) -> None:
-        """A list without quotes can fill the next column, and leave its row no longer than others."""
+        """A list without quotes can fill the next column, without making its row longer."""
         names = list(self.table)
         for name in names[names.index(links) + 1 :][:1]:
             rows = [row for row in zip(self.table[links], self.table[name], strict=True) if row[1]]
             is_suspect = name in self.free and "parent" not in spelling(name)
+            if all(is_time(cell) for _, cell in rows):  # numbers may well be what it is for
+                is_suspect &= bool(words.OF_TEXT.search(spelling(name)))
             if is_suspect and all(own for own, _ in rows) and named_rows(self.table[name], ids):
                 raise InputError(
                     f"{quoted(name)} names tasks, which could be more of {quoted(links)}. If so, "

@@ -30,6 +30,7 @@ OF_TIME = re.compile(
 NOT_A_LENGTH = re.compile(
     r"start|finish|^end|begin|due|dead|release|slack|float|lag|wait|transfer|comm"
 )
+OF_TEXT = re.compile(r"note|comment|descr|remark|owner|assign|status|^column")
 BEFORE = re.compile(r"pred|prec|prev|prereq|dep(?!t|art|loy)|requir|after|wait|blockedby|upstream")
 BEHIND = re.compile(r"succ(?!ess$)|next|blocks|followedby|downstream|child|dependents$")
 _OTHER_HEADINGS = words("resource resources role rate email from to source target")
