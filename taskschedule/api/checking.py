@@ -138,11 +138,15 @@ def _faults_of_present(
     problem: Problem, table: Timetable, procs: Array, rows: Array, tolerance: float
 ) -> list[str]:
     """Missing or misplaced tasks must not hide what is wrong among the others."""
-    graph, machine, present = problem.graph, problem.machine, rows >= 0
-    if not present.any():
+    if not (present := rows >= 0).any():
         return []
-    machine = machine.replace(links=None)
+    part = partial_problem(problem, present)
+    return list(violations(_schedule(part, table, procs, rows[present]), tolerance))
+
+
+def partial_problem(problem: Problem, present: Array) -> Problem:
+    """The tasks that are `present`, on free links, so that they can be checked alone."""
+    machine = problem.machine.replace(links=None)
     if problem.cost_table is not None:
         machine = machine.replace(costs=problem.cost_table[present])
-    part = Problem(part_of(graph, present), machine)
-    return list(violations(_schedule(part, table, procs, rows[present]), tolerance))
+    return Problem(part_of(problem.graph, present), machine)

@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule.api.checking import ScheduleLike, as_timetable, examine, problem_for
+from taskschedule.api.checking import (
+    ScheduleLike,
+    as_timetable,
+    examine,
+    partial_problem,
+    problem_for,
+)
 from taskschedule.errors import InputError
 from taskschedule.evaluate.listing import place_by_rank
 from taskschedule.evaluate.retiming import order_in_time
@@ -15,7 +21,7 @@ from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.schedules.progress import progress_of, read_progress
 from taskschedule.formats.schedules.timetable import Timetable
 from taskschedule.model.arrays import Array, Floats, Ints, frozen, places
-from taskschedule.model.graph import TaskGraph, part_of
+from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.pins import ANY, pinned_procs
 from taskschedule.model.problem import Problem
@@ -155,10 +161,7 @@ def _real_run_times(old: Problem, facts: _Facts) -> tuple[Floats, Machine]:
 def _check_past(problem: Problem, facts: _Facts) -> None:
     if not (present := facts.has_started).any():
         return
-    machine = problem.machine.replace(links=None)
-    if problem.cost_table is not None:
-        machine = machine.replace(costs=problem.cost_table[present])
-    past = Problem(part_of(problem.graph, present), machine)
+    past = partial_problem(problem, present)
     rows = facts.proc[present], facts.start[present], facts.finish[present]
     if fault := next(violations(Schedule(past, *rows)), None):
         raise InputError(f"what has run so far does not fit this machine: {fault}")

@@ -11,7 +11,6 @@ import numpy as np
 
 from taskschedule.files import PathLike, write_text
 from taskschedule.model.arrays import Floats
-from taskschedule.model.ids import TaskId
 from taskschedule.model.machine_choice import carries_bytes
 from taskschedule.model.recording import show_estimate, show_time, time_unit
 from taskschedule.model.schedule import Schedule, ratio
@@ -67,7 +66,7 @@ class Simulation:
     def to_dict(self) -> dict[str, object]:
         """What `simulate --json` prints."""
         counts, edges = self._histogram()
-        ids: list[TaskId] = list(self.schedule.graph.ids)
+        ids = self.schedule.graph.ids
         return {
             "planned": plain_number(self.planned),
             **self._summary(self.makespans),
