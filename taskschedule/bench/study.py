@@ -98,6 +98,8 @@ def run_study(
     default_weight: float | None = None,
     fields: FieldNames | None = None,
     weights: PathLike | None = None,
+    sheet: str | None = None,
+    hours_per_day: float | None = None,
     workers: int | None = None,
     cluster: str | None = None,
     progress: Progress | None = None,
@@ -121,7 +123,13 @@ def run_study(
     changes |= {"memory": memory, "resources": resources, "overhead": overhead}
     plans = {s.name: _plan(s, shared[s.name], seeds[s.name]) for s in schedulers}
     opener = functools.partial(
-        read, format=format, default_weight=default_weight, fields=fields, weights=weights
+        read,
+        format=format,
+        default_weight=default_weight,
+        fields=fields,
+        weights=weights,
+        sheet=sheet,
+        hours_per_day=hours_per_day,
     )
     named, unreadable = open_graphs(graphs, opener)
     jobs = [

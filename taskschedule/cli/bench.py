@@ -90,6 +90,8 @@ def command(folder: str | None, output: str, paper: bool, **given: Unpack[Option
                 default_weight=given["default_weight"],
                 fields=given["fields"],
                 weights=given["weights"],
+                sheet=given["sheet"],
+                hours_per_day=given["hours_per_day"],
                 workers=given["workers"],
                 cluster=given["cluster"],
                 progress=update,

@@ -4,9 +4,12 @@ import signal
 import sys
 
 import pytest
+from click.testing import CliRunner
 from filelock import FileLock
 
 import taskschedule as ts
+from taskschedule.bench.report import load_results
+from taskschedule.cli import bench
 from taskschedule.schedulers.registry import Scheduler
 from tests.bench.conftest import line_count, rows_in
 from tests.processes import COMMAND, started, wait_until
@@ -24,6 +27,16 @@ def without_report(monkeypatch):
 def expected(folder, tmp_path, without_report):
     ts.run_study(folder, tmp_path / "expected", [2, 4], ["mcp", "acoa"], 25, workers=1)
     return rows_in(tmp_path / "expected")
+
+
+def test_the_options_of_task_lists_reach_the_reader(tmp_path, without_report):
+    (lists := tmp_path / "lists").mkdir()
+    (lists / "plan.csv").write_text("id,duration,predecessors\na,1d,\nb,2h,a\n")
+    words = [str(lists), "--procs", "2", "-a", "mcp", "--workers", "1", "-o"]
+    CliRunner().invoke(bench.command, [*words, str(tmp_path / "six"), "--hours-per-day", "6"])
+    assert [row["makespan"] for row in load_results(tmp_path / "six")] == [8]
+    refused = CliRunner().invoke(bench.command, [*words, str(tmp_path / "no"), "--sheet", "Plan"])
+    assert "--sheet would go unused" in str(refused.exception)
 
 
 def test_rows_are_those_of_solve(folder, tmp_path, without_report):
