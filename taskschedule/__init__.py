@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from taskschedule.generate.random_graphs import random_graph, suite
     from taskschedule.generate.structured import structured_graph
     from taskschedule.generate.weights import random_machine
-    from taskschedule.handoff.dask_graphs import profile_dask, run_dask
+    from taskschedule.handoff.dask.running import profile_dask, run_dask
     from taskschedule.model.graph import TaskGraph
     from taskschedule.model.machine import Machine
     from taskschedule.model.problem import Problem
@@ -66,7 +66,7 @@ _HOMES = {
     "generate.random_graphs": ("random_graph", "suite"),
     "generate.structured": ("structured_graph",),
     "generate.weights": ("random_machine",),
-    "handoff.dask_graphs": ("profile_dask", "run_dask"),
+    "handoff.dask.running": ("profile_dask", "run_dask"),
     "model.graph": ("TaskGraph",),
     "model.machine": ("Machine",),
     "model.problem": ("Problem",),

@@ -1,3 +1,5 @@
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import HealthCheck, settings
 import taskschedule as ts
 from taskschedule import jit
 from taskschedule.cli import commands
+from taskschedule.schedulers import run
 from taskschedule.schedulers.registry import SCHEDULERS
 
 ROOT = Path(__file__).parent.parent
@@ -50,6 +53,20 @@ def cli(tmp_path, monkeypatch, sample):
         return result
 
     return run
+
+
+@pytest.fixture
+def case(cli, tmp_path):
+    """Runs a command among copies of the files in `tests/cases`."""
+    for folder in ("core", "guesses", "runs"):
+        shutil.copytree(CASES / folder, tmp_path, dirs_exist_ok=True)
+    return lambda line, status=0: cli(shlex.split(line), status)
+
+
+@pytest.fixture(autouse=True)
+def no_bound_is_contradicted(monkeypatch):
+    """A run drops a bound that a schedule contradicts, and only warns. Here that is a fault."""
+    monkeypatch.setattr(run, "warn", pytest.fail)
 
 
 @pytest.fixture

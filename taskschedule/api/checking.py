@@ -6,14 +6,15 @@ from typing import TypeAlias
 
 import numpy as np
 
+from taskschedule.api.past import Past, partial_problem, with_past
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
-from taskschedule.formats.schedules.results import transfers_dict
+from taskschedule.formats.schedules.results import progress_dict, transfers_dict
 from taskschedule.formats.schedules.timetable import Timetable, read_timetable, timetable_of
 from taskschedule.formats.schedules.transfers import with_transfers
 from taskschedule.model.arrays import Array, places
-from taskschedule.model.graph import TaskGraph, part_of
+from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys
 from taskschedule.model.machine_choice import SIZING_KEYS, choose_machine, completed, set_keys
 from taskschedule.model.pins import pins_used
@@ -24,7 +25,9 @@ from taskschedule.model.validate import misplaced, run_times, violations
 from taskschedule.options import real_number
 from taskschedule.text import plain_number, quoted
 
-ScheduleLike: TypeAlias = Schedule | PathLike | Mapping[str, object] | list[dict[str, object]]
+ScheduleLike: TypeAlias = (
+    Schedule | Timetable | PathLike | Mapping[str, object] | list[dict[str, object]]
+)
 
 
 def check(
@@ -46,8 +49,11 @@ def check(
 
 
 def as_timetable(schedule: ScheduleLike) -> Timetable:
+    if isinstance(schedule, Timetable):
+        return schedule
     if isinstance(schedule, Schedule):
-        header = {"problem": {"machine": schedule.machine.to_dict()}, **transfers_dict(schedule)}
+        problem = {"machine": schedule.machine.to_dict(), **progress_dict(schedule.problem)}
+        header = {"problem": problem, **transfers_dict(schedule)}
         columns = list(schedule.graph.ids), schedule.proc.tolist(), schedule.start, schedule.finish
         return Timetable(*columns, header)
     if isinstance(schedule, str | os.PathLike):
@@ -80,13 +86,21 @@ def problem_for(
 def examine(
     problem: Problem, table: Timetable, tolerance: float = 0.0
 ) -> tuple[Schedule | None, list[str]]:
-    """The rows as a schedule, if each task has one, and the constraints that they break."""
+    """The rows as a schedule, if each task has one, and the constraints that they break.
+
+    A replan brings its past into the schedule's problem.
+    """
     table = table.fitted_to(problem.graph)
     rows, faults = _rows_by_task(problem.graph, table)
     proc = table.proc_numbers(problem.machine)
     for row in (strays := places((proc < 0) | (proc >= problem.machine.procs))):
         faults.append(misplaced(table.ids[row], proc[row], problem.machine.procs))
     rows[np.isin(rows, strays)] = -1
+    if (rows >= 0).all() and (past := _past(table, proc, rows)):
+        try:
+            problem = with_past(problem, past)
+        except InputError as error:
+            return None, [*faults, str(error)]
     if (rows < 0).any():
         return None, faults + _faults_of_present(problem, table, proc, rows, tolerance)
     schedule = _schedule(problem, table, proc, rows)
@@ -126,6 +140,17 @@ def _rows_by_task(graph: TaskGraph, table: Timetable) -> tuple[Array, list[str]]
     return rows, faults
 
 
+def _past(table: Timetable, procs: Array, rows: Array) -> Past | None:
+    if (progress := table.recorded_progress()) is None:
+        return None
+    now, started, running = progress
+    has_started = np.isin(rows, started)
+    times = [np.where(has_started, own[rows], np.nan) for own in (table.start, table.finish)]
+    if not all(np.isfinite(own[has_started]).all() for own in times):
+        raise InputError("each task that has started must have a start and a finish")
+    return Past(procs[rows], times[0], times[1], np.isin(rows, running), now)
+
+
 def _schedule(problem: Problem, table: Timetable, procs: Array, rows: Array) -> Schedule:
     proc, start = procs[rows], table.start[rows]
     run = run_times(problem, proc)
@@ -142,11 +167,3 @@ def _faults_of_present(
         return []
     part = partial_problem(problem, present)
     return list(violations(_schedule(part, table, procs, rows[present]), tolerance))
-
-
-def partial_problem(problem: Problem, present: Array) -> Problem:
-    """The tasks that are `present`, on free links, so that they can be checked alone."""
-    machine = problem.machine.replace(links=None)
-    if problem.cost_table is not None:
-        machine = machine.replace(costs=problem.cost_table[present])
-    return Problem(part_of(problem.graph, present), machine)

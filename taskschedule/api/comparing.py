@@ -1,14 +1,16 @@
 """Several algorithms and processor counts on one graph."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from taskschedule.api.result import Result
 from taskschedule.api.solving import solve
+from taskschedule.bounds.combined import bounds_of
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.machine import Machine
-from taskschedule.model.machine_choice import choose_machine
+from taskschedule.model.machine_choice import changed, choose_machine
 from taskschedule.model.problem import Problem
 from taskschedule.options import several
 from taskschedule.schedulers.registry import find
@@ -93,3 +95,23 @@ def enough_processors(results: Iterable[Result]) -> Result:
     ranked = sorted(results, key=lambda result: (result.machine.total_cores, result.makespan))
     shortest = min(result.makespan for result in ranked)
     return next(r for r in ranked if r.makespan <= shortest * (1 + NEGLIGIBLE_GAIN))
+
+
+def describe_gain(size: str, makespan: float, bound: float) -> str:
+    """What more than `size` would gain. `bound` holds for any size, and only it is a promise."""
+    if makespan <= bound * (1 + NEGLIGIBLE_GAIN):
+        return f"Beyond {size}, the gain is at most 1%."
+    return (
+        f"Beyond {size}, no gain of more than 1% was found. The lower bound leaves room for "
+        f"{math.ceil(100 * (1 - bound / makespan))}%."
+    )
+
+
+def bound_on_any_size(problem: Problem) -> float:
+    """A lower bound that holds however many such processors, or cores, there are."""
+    graph, machine = problem.graph, problem.machine
+    if problem.identical and machine.cores is None and machine.speeds is None:
+        machine = changed(machine, {"procs": max(machine.procs, len(graph))})
+        return bounds_of(Problem(graph, machine)).value
+    releases = 0 if graph.release is None else graph.release
+    return float((releases + problem.levels(problem.least_run, transfers=False)).max())

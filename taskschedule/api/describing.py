@@ -5,7 +5,7 @@ from typing import Any
 
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.machine import Machine, Quantity
-from taskschedule.model.machine_choice import carries_bytes, link_of
+from taskschedule.model.machine_choice import carries_bytes, describe_machine, link_of
 from taskschedule.model.problem import Problem
 from taskschedule.model.recording import time_unit
 from taskschedule.model.schedule import ratio
@@ -41,5 +41,5 @@ def info(
         "entries": len(graph.parents.ends()),
         "exits": len(graph.children.ends()),
         "bandwidth": problem.machine.to_dict()["bandwidth"],
-        "machine": graph.machine.describe(carries_bytes(graph)) if graph.machine else None,
+        "machine": describe_machine(graph.machine, graph) if graph.machine else None,
     }

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from taskschedule.api.explanation import Explanation
+from taskschedule.api.recorded_run import as_it_ran, machine_of_record, misfit
 from taskschedule.api.solving import solve
 from taskschedule.api.what_if import MOST_SEARCHED, on_shared_links, savings, scaling
 from taskschedule.errors import InputWarning
@@ -15,7 +16,6 @@ from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys
 from taskschedule.model.machine_choice import choose_machine
 from taskschedule.model.problem import Problem
-from taskschedule.model.recording import recorded_machine
 
 USUAL_SOLVES = 18  # for the progress bar
 
@@ -32,13 +32,14 @@ def explain(
     """Plan a graph, and find its critical path, the tasks worth shortening, and enough cores.
 
     Without `procs` or `machine`, the machine is the graph's own, else that of its recorded run.
+    If that run was an incremental one, only its tasks are explained.
     `time_limit` is for the plan; each further solve is short.
 
     >>> from taskschedule import TaskGraph
     >>> explain(TaskGraph.from_edges({"a": 2, "b": 3, "c": 1}, [("a", "b")]), 2).critical_path
     ['a', 'b']
     """
-    graph, solves = as_graph(graph), 0
+    graph, solves = as_it_ran(as_graph(graph)), 0
 
     def step() -> None:
         nonlocal solves
@@ -51,6 +52,8 @@ def explain(
     result = solve(graph, seed=seed, time_limit=time_limit, max_evals=most, options={"effort": 0.4})
     path = longest_path(result.problem)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # they were given once
+        if fault := misfit(result, machine_of_record(graph)):
+            return Explanation(result, path, [], None, {}, fault)
         return Explanation(
             result,
             path,
@@ -63,7 +66,7 @@ def explain(
 def machine_to_explain(graph: TaskGraph, machine: Machine | None, options: MachineKeys) -> Machine:
     is_sized = any(options.get(key) is not None for key in ("procs", "speeds", "cores"))
     if not (machine or graph.machine or is_sized):
-        machine = recorded_machine(graph)
+        machine = machine_of_record(graph)
     return choose_machine(graph, None, machine, options)
 
 

@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from taskschedule.api.comparing import describe_gain
 from taskschedule.api.result import Result, describe_gap, describe_graph
 from taskschedule.api.what_if import Saving, Scaling
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike, write_text
 from taskschedule.model.arrays import Array
 from taskschedule.model.ids import TaskId
-from taskschedule.model.machine_choice import carries_bytes
+from taskschedule.model.machine_choice import describe_machine
 from taskschedule.model.recording import (
+    RECORDED_START,
     recorded_machine,
     recorded_makespan,
     show_estimate,
@@ -54,6 +56,7 @@ class Explanation:
     _savings: list[Saving]
     _scaling: Scaling | None
     _shared: dict[str, float]
+    _misfit: str | None = None  # why the recorded run is no schedule of the graph
 
     @property
     def makespan(self) -> float:
@@ -61,7 +64,8 @@ class Explanation:
 
     @property
     def lower_bound(self) -> float:
-        return self.result.lower_bound
+        """0 where the recorded run shows that the model does not fit."""
+        return 0.0 if self._misfit else self.result.lower_bound
 
     @property
     def recorded_makespan(self) -> float | None:
@@ -79,7 +83,8 @@ class Explanation:
             "recorded_makespan": self.recorded_makespan,
             "makespan": plain_number(self.makespan),
             "lower_bound": plain_number(self.lower_bound),
-            "optimal": result.optimal,
+            "optimal": result.optimal and not self._misfit,
+            "misfit": self._misfit,
             "time_unit": time_unit(result.graph) or None,
             "machine": result.machine.to_dict(),
             "overhead_share": self._overhead_share(),
@@ -99,6 +104,7 @@ class Explanation:
             else [],
             "on_shared_links": self._shared,
             "enough": scaling.enough if scaling else None,
+            "scaling_bound": scaling.bound if scaling else None,
         }
 
     def save(self, path: PathLike) -> None:
@@ -129,22 +135,33 @@ class Explanation:
     def _overhead_share(self) -> float | None:
         """Of the recorded time, what the plan does not need. None on another machine."""
         recorded = self.recorded_makespan
-        if recorded is None or not self._is_on_recorded_machine():
+        if recorded is None or self._misfit or not self._is_on_recorded_machine():
             return None
         return max(0.0, 1 - self.makespan / recorded)
 
     def _figures(self) -> dict[str, str]:
         result, graph, recorded = self.result, self.result.graph, self.recorded_makespan
-        machine, ran_on = result.machine.describe(carries_bytes(graph)), recorded_machine(graph)
-        figures = {"graph": describe_graph(graph), "machine": machine}
+        machine, ran_on = describe_machine(result.machine, graph), recorded_machine(graph)
+        figures = {"graph": describe_graph(result.problem), "machine": machine}
         if recorded is not None:
             where = f" on {ran_on.describe_size()}" if ran_on else ""
             figures["recorded"] = self._time(recorded) + where
+        if self._misfit:
+            return figures | {"in the model": show_time(graph, self.makespan)}
         figures["achievable"] = f"{show_time(graph, self.makespan)} ({describe_gap(result)})"
         return figures | {"lower bound": show_time(graph, self.lower_bound)}
 
     def _verdict(self) -> list[str]:
+        if self._misfit:
+            return [
+                f"The model does not fit the recorded run: {self._misfit}. So no gain is promised."
+            ]
         said, share = [self.result.explain(), *self._link_advice()], self._overhead_share()
+        if isinstance(others := self.result.graph.attributes.get("tasks_left_out"), int):
+            said.append(
+                f"The last run was incremental, and left {counted(others, 'task')} alone. "
+                f"For all tasks, add --field ignore={RECORDED_START}."
+            )
         if share is None or self.recorded_makespan is None:
             return said
         if share > 0.5:  # no order that keeps the cores busy takes twice as long as the best
@@ -152,8 +169,8 @@ class Explanation:
                 f"Most of the recorded time, {share:.0%}, is overhead that the tasks do not "
                 "account for, such as queueing, staging or start-up. Look there first."
             )
-        elif self.recorded_makespan < self.lower_bound * 0.99:
-            said.append("The recorded run was faster than these times and this machine allow.")
+        elif self.recorded_makespan < self.makespan * 0.99:
+            said.append("The recorded run was shorter than any plan that was found.")
         elif share < 0.01:
             said.append("The recorded run is within 1% of the plan.")
         else:
@@ -183,6 +200,8 @@ class Explanation:
 
     def _sections(self) -> Iterator[Section]:
         yield self._path_section()
+        if self._misfit:
+            return
         if rows := [self._saving_row(s) for s in self._savings if s.saved > 0.002 * self.makespan]:
             yield Section("Halving its run time would save:", rows[:MOST_SAVINGS])
         else:
@@ -217,5 +236,6 @@ class Explanation:
             (counted(size, noun), self._time(time), ratio(time, self.makespan))
             for size, time in scaling.makespans.items()
         ]
-        remark = f"Beyond {counted(scaling.enough, noun)}{each}, the gain is at most 1%."
+        enough = counted(scaling.enough, noun) + each
+        remark = describe_gain(enough, scaling.makespans[scaling.enough], scaling.bound)
         return Section(f"With other numbers of {scaling.unit}{each}:", rows, remark)

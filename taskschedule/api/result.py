@@ -1,10 +1,13 @@
 """A validated schedule, with how it was found."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from taskschedule.api.checking import valid_schedule
 from taskschedule.bounds.combined import bounds_of
@@ -14,10 +17,11 @@ from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.schedules import results
 from taskschedule.formats.schedules.timetable import read_timetable
 from taskschedule.model.analysis import Analysis
-from taskschedule.model.graph import TaskGraph
 from taskschedule.model.ids import TaskId
-from taskschedule.model.machine_choice import carries_bytes
+from taskschedule.model.machine_choice import describe_machine
+from taskschedule.model.problem import Problem
 from taskschedule.model.recording import show_time
+from taskschedule.model.rooms import amounts_of
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import real_number, whole_number
 from taskschedule.text import counted, plain_number, printable
@@ -96,8 +100,8 @@ class Result(Schedule):
         holds_cores = self.problem.cores_held.any()
         efficiency = f" (efficiency {self.efficiency:.0%})" if holds_cores else ""
         lines = {
-            "graph": describe_graph(graph),
-            "machine": self.machine.describe(carries_bytes(graph)),
+            "graph": describe_graph(self.problem),
+            "machine": describe_machine(self.machine, graph),
             "makespan": f"{show_time(graph, self.makespan)} ({describe_gap(self)})",
             "lower bound": show_time(graph, self.lower_bound),
             "NSL": f"{self.nsl:.3f}",
@@ -113,9 +117,28 @@ class Result(Schedule):
         return summary_and_chart(self)
 
 
-def describe_graph(graph: TaskGraph) -> str:
+def describe_graph(problem: Problem) -> str:
+    graph = problem.graph
     size = f"{counted(len(graph), 'task')}, {counted(graph.edges, 'edge')}"
+    if constraints := ", ".join(_constraints(problem)):
+        size += f"; {constraints}"
     return f"{printable(graph.name, 60)}: {size}" if graph.name else size
+
+
+def _constraints(problem: Problem) -> Iterator[str]:
+    """How many there are of each. Those that stand for the past of a replan are left out."""
+    graph, waiting = problem.graph, np.ones(len(problem.graph), bool)
+    waiting[problem.started] = False
+    now = problem.progress.now if problem.progress else 0
+    counts = {
+        "started task": len(problem.started),
+        "release": 0 if graph.release is None else np.count_nonzero(graph.release[waiting] > now),
+        "pin": sum(pin is not None for pin in compress(graph.pin or (), waiting)),
+        "lag": 0 if graph.lag is None else np.count_nonzero(graph.lag),
+    }
+    yield from (counted(int(count), noun) for noun, count in counts.items() if count)
+    if needs := [name for name in amounts_of(graph) if name != "cores" or graph.cores is not None]:
+        yield f"needs of {printable(', '.join(needs), 60)}"
 
 
 def describe_gap(schedule: Schedule) -> str:

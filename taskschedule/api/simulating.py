@@ -10,7 +10,6 @@ from taskschedule.errors import InputError, unknown_name
 from taskschedule.evaluate.threads import thread_count
 from taskschedule.model.arrays import places
 from taskschedule.model.machine import Machine
-from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.validate import violations
 from taskschedule.options import real_number, whole_number
@@ -25,7 +24,7 @@ def simulate(
     *,
     runs: int | None = None,
     seed: int = 0,
-    deadline: float | None = None,
+    deadline: float | str | None = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
@@ -54,7 +53,7 @@ def moved_to(schedule: Schedule, machine: Machine) -> Schedule:
         raise InputError(
             f"the schedule uses {used} processors, and this machine has {machine.procs}"
         )
-    moved = replace(schedule, problem=Problem(graph, machine))
+    moved = replace(schedule, problem=replace(schedule.problem, machine=machine))
     for task in places(np.isinf(moved.problem.run_times(moved.proc)))[:1]:
         raise InputError(f"{graph.task_name(task)} can't run on its processor on this machine")
     for edge in places(np.isinf(moved.transfer_times))[:1]:
@@ -68,20 +67,22 @@ def simulate_valid(
     links: str | None,
     runs: int | None = None,
     seed: int = 0,
-    deadline: float | None = None,
+    deadline: float | str | None = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
     if (links := schedule.machine.links if links is None else links) not in LINK_NAMES:
         raise unknown_name("kind of links", links, LINK_NAMES)
     noise, threads = real_number("noise", noise, 0, 100), thread_count(threads)
-    deadline = None if deadline is None else real_number("the deadline", deadline)
+    deadline = (
+        None if deadline is None else schedule.graph.time_scale.parse("the deadline", deadline)
+    )
     setting, kind = setting_of(schedule), LINK_NAMES.index(links)
-    variation = variation_of(schedule.graph, noise)
-    variation[schedule.problem.started] = 0
+    variation, varying = variation_of(schedule, noise)
     if runs is None:
         runs = usual_runs(setting, kind) if variation.any() else 1
-    draws = Draws.of(variation, whole_number("runs", runs, 1, 10**7), whole_number("seed", seed))
+    runs, seed = whole_number("runs", runs, 1, 10**7), whole_number("seed", seed)
+    draws = Draws.of(variation, runs, seed, varying)
     makespans, counts = replayed(setting, kind, draws, threads, False, progress)
     return Simulation(
         schedule,

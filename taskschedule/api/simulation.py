@@ -11,7 +11,7 @@ import numpy as np
 
 from taskschedule.files import PathLike, write_text
 from taskschedule.model.arrays import Floats
-from taskschedule.model.machine_choice import carries_bytes
+from taskschedule.model.machine_choice import describe_machine
 from taskschedule.model.recording import show_estimate, show_time, time_unit
 from taskschedule.model.schedule import Schedule, ratio
 from taskschedule.naming import names_within
@@ -97,7 +97,7 @@ class Simulation:
     def __str__(self) -> str:
         graph = self.schedule.graph
         figures = {
-            "machine": self.schedule.machine.replace(links=None).describe(carries_bytes(graph)),
+            "machine": describe_machine(self.schedule.machine.replace(links=None), graph),
             "replay": self._conditions(),
             "planned": show_time(graph, self.planned),
             "the plan": self._figures(self.makespans),

@@ -55,7 +55,7 @@ def solve(
     callback: Callable[[Result], object] | None = None,
     progress: Callable[[float], None] | None = None,
     so_far: ScheduleLike | None = None,
-    now: float | None = None,
+    now: float | str | None = None,
 ) -> Result:
     """Schedule a TaskGraph or `networkx.DiGraph` on `procs` processors, or on `machine`.
 
@@ -71,14 +71,18 @@ def solve(
     """
     began, scheduler = clock(), find(algorithm)
     parameters = scheduler.settle(options or {})
+    table = None if initial is None else as_timetable(initial)
+    if so_far is None and table is not None and (earlier := table.recorded_progress()):
+        so_far, now = [], earlier[0] if now is None else now  # a replan keeps its past
     if so_far is None:
         if now is not None:
             raise InputError("--now needs --progress, which says what has run so far")
-        problem = _problem(graph, procs, machine)
+        problem, start = _problem(graph, procs, machine), None
+    elif table is None:
+        raise InputError("--progress needs the plan that is running: give it with --initial")
     else:
-        problem, initial = under_way(as_graph(graph), procs, machine, initial, so_far, now)
+        problem, start = under_way(as_graph(graph), procs, machine, table, so_far, now)
         _supported(problem)
-        initial = None if scheduler.kind == "heuristic" else initial
     _check_support(scheduler, problem)
     run = Run(
         problem,
@@ -92,10 +96,12 @@ def solve(
     def result_of(schedule: Schedule) -> Result:
         return _validated(problem, schedule, run, scheduler.name, parameters)
 
-    if initial is not None:
+    if table is not None and so_far is None:
         if scheduler.kind == "heuristic":
             raise InputError(f"{scheduler.name} can't go on from a schedule. Use auto")
-        run.initial = valid_schedule(problem, as_timetable(initial))
+        run.initial = valid_schedule(problem, table)
+    elif start is not None and scheduler.kind != "heuristic":
+        run.initial = _checked(start, "carrying the plan on")
     if callback is not None:
         run.on_improvement = lambda schedule: callback(result_of(schedule))
     try:
@@ -144,8 +150,12 @@ def _problem(graph: GraphLike, procs: int | None, machine: Machine | None) -> Pr
     return _supported(Problem(graph, chosen))
 
 
+def can_plan(problem: Problem) -> bool:
+    return not (problem.has_ports and (problem.shares_processors or problem.has_waits))
+
+
 def _supported(problem: Problem) -> Problem:
-    if problem.has_ports and (problem.shares_processors or problem.has_waits):
+    if not can_plan(problem):
         raise InputError(
             "ports can't be planned together with shared processors, releases, lags or --progress. "
             "Plan with --links free, and see the cost with simulate --links port"

@@ -9,7 +9,7 @@ import numpy as np
 
 from taskschedule.api.comparing import NEGLIGIBLE_GAIN
 from taskschedule.api.result import Result
-from taskschedule.api.solving import solve
+from taskschedule.api.solving import can_plan, solve
 from taskschedule.model.arrays import Array
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
@@ -38,6 +38,7 @@ class Scaling(NamedTuple):
     unit: str
     makespans: dict[int, float]
     enough: int
+    bound: float  # on the makespan, however many there are
 
 
 def quick_solve(
@@ -109,11 +110,13 @@ def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
             max(1, math.ceil(n)) for n in (held.max(), machine.cores.max(), held.sum())
         )
     is_even = machine.cores is None or (machine.cores == now).all()
-    makespans = {now: result.makespan} if is_even else {}
+    makespans, bounds = (
+        {now: own} if is_even else {} for own in (result.makespan, result.lower_bound)
+    )
 
     def makespan(size: int) -> float:
         if size not in makespans:
-            makespans[size] = quick_solve(graph, _resized(machine, size), result.seed).makespan
+            makespans[size], bounds[size] = _on_machine(result, _resized(machine, size))
             step()
         return min(time for other, time in makespans.items() if other <= size)
 
@@ -125,7 +128,20 @@ def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
         middle = (low + high) // 2
         low, high = (low, middle) if makespan(middle) <= good else (middle, high)
     shown = {size: makespan(size) for size in sorted(makespans) if size <= max(2 * high, now)}
-    return Scaling("processors" if machine.cores is None else "cores", shown, high)
+    return Scaling(
+        "processors" if machine.cores is None else "cores", shown, high, bounds[max(most, now)]
+    )
+
+
+def _on_machine(result: Result, machine: Machine) -> tuple[float, float]:
+    """A makespan and a bound. Where ports can't be planned, a plan for free links is replayed."""
+    graph = result.graph
+    if can_plan(Problem(graph, machine)):
+        found = quick_solve(graph, machine, result.seed)
+        return found.makespan, found.lower_bound
+    found = quick_solve(graph, machine.replace(links=None), result.seed)
+    exact = Draws.of(np.zeros(len(graph)), 1, 0)
+    return replayed(setting_of(found), PORTS, exact)[0].item(), found.lower_bound
 
 
 def _resized(machine: Machine, size: int) -> Machine:

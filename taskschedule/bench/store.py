@@ -25,6 +25,7 @@ FORMAT_VERSION = 1
 RESULTS, SETTINGS, FAILURES = "results.csv", "study.json", "failures.csv"
 
 _GROWING = ("graphs", "algorithms", "labels")
+_SETS = ("procs", "seeds", "functions")  # in any other list, each place has its own meaning
 
 Row = dict[str, str]
 
@@ -185,7 +186,12 @@ def _first_change(old: Any, new: Any, name: str) -> str | None:
                 return change
         added = [key for key in new if key not in old]
         return None if name in _GROWING or not added else f"{name}: {printable(added[0])} is new"
-    if isinstance(old, list) and isinstance(new, list) and all(item in new for item in old):
+    is_set = (
+        (name in _SETS or name.endswith(": seeds"))
+        and isinstance(old, list)
+        and isinstance(new, list)
+    )
+    if is_set and all(item in new for item in old):
         return None
     if old == new:
         return None

@@ -99,9 +99,7 @@ def run_study(
         for run_seed in seeds[entry.label]
     ]
     digests = {name: _digest(node_link.write(graph)) for name, graph in named.items()}
-    # As text, since a study may gain items of a list, but no resource's amounts.
-    machine = {**changes, "resources": resources and repr(sorted(resources.items()))}
-    settings = {"procs": counts, **limits, **machine, "algorithms": plans, "graphs": digests}
+    settings = {"procs": counts, **limits, **changes, "algorithms": plans, "graphs": digests}
     choices = {**reading, "feature": featured}
     with open_store(out, (*KEY, *MEASURES, *TRAITS), settings, choices) as store:
         for name, reason in unreadable.items():

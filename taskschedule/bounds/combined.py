@@ -34,7 +34,7 @@ class Bounds(NamedTuple):
 
     def beside(self, makespan: float) -> float:
         """The bound to report with a schedule. Rounding must not lift it above the optimum."""
-        if self.met_by(makespan):
+        if self.met_by(makespan) and not self.contradicted_by(makespan):
             return makespan
         is_exact = self.value < 2**30 and (self.value * 2**10).is_integer()
         return self.value if is_exact else self.value * (1 - self.rounding)

@@ -38,7 +38,7 @@ def command(
     from taskschedule.api.checking import examine, problem_for
     from taskschedule.formats.parsing.source import reading
     from taskschedule.formats.schedules.timetable import read_timetable
-    from taskschedule.model.machine_choice import carries_bytes
+    from taskschedule.model.machine_choice import describe_machine
     from taskschedule.options import real_number
 
     tolerance, tasks = real_number("tolerance", tolerance), open_graph(graph, given)
@@ -47,7 +47,7 @@ def command(
     with reading(schedule):
         found, faults = examine(problem, table, tolerance)
     makespan = None if found is None or faults else plain_number(found.makespan)
-    machine = problem.machine.describe(carries_bytes(tasks))
+    machine = describe_machine(problem.machine, tasks)
     if as_json:
         print_json({"valid": not faults, "makespan": makespan, "violations": faults})
     elif makespan is not None:

@@ -115,8 +115,9 @@ def _machines(graph: "TaskGraph", given: Options) -> "list[Machine]":
 
 
 def _print_makespans(by_machine: "list[list[Result]]") -> None:
-    from taskschedule.api.comparing import enough_processors
+    from taskschedule.api.comparing import bound_on_any_size, describe_gain, enough_processors
     from taskschedule.model.machine_choice import carries_bytes
+    from taskschedule.model.recording import time_unit
 
     machines = [column[0].machine for column in by_machine]
     sizes = (m.describe_size().replace("processor", "proc") for m in machines)
@@ -125,12 +126,13 @@ def _print_makespans(by_machine: "list[list[Result]]") -> None:
         rows.append([results[0].algorithm, *(show_number(result.makespan) for result in results)])
     bounds = (max(result.lower_bound for result in column) for column in by_machine)
     print_table([*rows, ["lower bound", *map(show_number, bounds)]])
-    if carries_bytes(by_machine[0][0].graph):
-        click.echo(f"Links: {machines[0].describe_links(in_bytes=True)}.")
+    if carries_bytes(graph := by_machine[0][0].graph):
+        click.echo(f"Links: {machines[0].describe_links(True, time_unit(graph) or 's')}.")
     if len(by_machine) > 1:
-        enough = enough_processors(result for column in by_machine for result in column).machine
-        if enough.total_cores < max(machine.total_cores for machine in machines):
-            click.echo(f"Beyond {enough.describe_size()}, the gain is at most 1%.")
+        best = enough_processors(result for column in by_machine for result in column)
+        if (enough := best.machine).total_cores < max(machine.total_cores for machine in machines):
+            bound = min(bound_on_any_size(column[0].problem) for column in by_machine)
+            click.echo(describe_gain(enough.describe_size(), best.makespan, bound))
         else:
             units = "processors" if enough.cores is None else "cores"
             click.echo(f"More {units} still help at {show_number(enough.total_cores)}.")

@@ -101,7 +101,10 @@ reading = together(
     ),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook that holds the tasks."),
     click.option(
-        "--hours-per-day", type=float, metavar="H", help="In a task list with units.  [default: 8]"
+        "--hours-per-day",
+        type=float,
+        metavar="H",
+        help="For times in days.  [default: 8 in a task list, else 24]",
     ),
 )
 links = together(

@@ -17,7 +17,7 @@ class Options(GraphOnMachine):
     procs: int | None
     noise: float
     runs: int | None
-    deadline: float | None
+    deadline: str | None
     seed: int
     threads: int | None
     tolerance: float
@@ -41,7 +41,7 @@ class Options(GraphOnMachine):
 @click.option(
     "--runs", type=int, metavar="N", help="Replays.  [default: 1,000; fewer if they are slow]"
 )
-@click.option("--deadline", type=float, metavar="T", help="Give the chance of ending by then.")
+@click.option("--deadline", metavar="T", help="Give the chance of ending by then.")
 @shared.seed
 @shared.threads
 @shared.machine_but_ports

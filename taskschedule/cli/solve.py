@@ -29,7 +29,7 @@ class Options(GraphOnMachine, Search):
     threads: int | None
     initial: str | None
     so_far: str | None
-    now: float | None
+    now: str | None
     as_json: bool
     gantt: str | None
     convergence: str | None
@@ -50,9 +50,7 @@ class Options(GraphOnMachine, Search):
     metavar="FILE",
     help="With --initial: the real times of its tasks that have started. The rest is planned anew.",
 )
-@click.option(
-    "--now", type=float, metavar="T", help="With --progress: the time.  [default: its latest]"
-)
+@click.option("--now", metavar="T", help="With --progress: the time.  [default: its latest]")
 @shared.reading
 @shared.as_json
 @shared.file_option("-o", "--output", help="Save the schedule: .json, .csv, .dot or .trace.json.")
@@ -95,8 +93,9 @@ def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Re
     scheduler = find(given["algorithm"])
     options = share_options({scheduler.name: scheduler.parameters()}, given["options"])
     graph = open_graph(path, given)
-    if given["so_far"] and given["initial"]:
-        keys, plan = machine_keys(given["procs"], given), as_timetable(given["initial"])
+    plan = as_timetable(given["initial"]) if given["initial"] else None
+    if plan and (given["so_far"] or plan.recorded_progress()):
+        keys = machine_keys(given["procs"], given)
         graph = graph.on(problem_for(graph, plan, machine_file(given), keys).machine)
     elif not given["so_far"]:
         graph = on_machine(graph, given["procs"], given)
@@ -115,7 +114,7 @@ def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Re
                 time_limit=given["time_limit"],
                 max_evals=given["max_evals"],
                 options=options[scheduler.name],
-                initial=given["initial"],
+                initial=plan,
                 threads=given["threads"],
                 callback=record if given["convergence"] else None,
                 progress=update,

@@ -7,14 +7,18 @@ from collections.abc import Callable, Mapping
 from taskschedule.errors import InputError
 from taskschedule.formats.columns import Cells
 from taskschedule.formats.parsing.json_text import parse_json
-from taskschedule.formats.parsing.numerals import number
+from taskschedule.formats.spellings import is_nothing
 from taskschedule.model.constraints import parse_pin
-from taskschedule.model.units import parse_amount, parse_size, parse_time
+from taskschedule.model.durations import unit_in
+from taskschedule.model.time_scale import TimeScale
+from taskschedule.model.units import parse_amount, parse_size
+from taskschedule.numerals import number, readings
 from taskschedule.text import quoted
 
 _UNIT_IN_NAME = re.compile(r"(?:[\W_]|(?<=mem)|(?<=memory)|(?<=in))([kmgt]i?b)\W*$", re.IGNORECASE)
-_NEED = re.compile(r"\s*([^=:;,]+?)\s*[=:]\s*([^=:;,\s]+)\s*")
-_BLANKS = ("", "-", "–", "—")
+_NEED = re.compile(
+    r"\s*+(?![\d.\s]+$)([^=:;,]+?)\s*(?:[=:]\s*([^=:;,\s]+)|\[(\d{1,6}(?:\.\d+)?)%\])?\s*"
+)
 
 
 def _numeric(what: str, value: object) -> object:
@@ -23,10 +27,6 @@ def _numeric(what: str, value: object) -> object:
 
 def _amount(name: str, value: object) -> float:
     return parse_amount(quoted(name), _numeric(quoted(name), value))
-
-
-def _time(name: str, value: object) -> float:
-    return parse_time(quoted(name), _numeric(quoted(name), value))
 
 
 def _size(name: str, value: object) -> float:
@@ -38,15 +38,23 @@ def _size(name: str, value: object) -> float:
 
 
 def _needs(name: str, value: object) -> dict[str, float]:
-    """`{"gpu": 1}`, that as text, or `gpu=1; licence=2`."""
-    if isinstance(value, str) and value.lstrip().startswith("{"):
+    """`{"gpu": 1}`, that as text, `gpu=1; licence=2`, or names, which need one of each."""
+    given = value
+    if isinstance(value, str) and value.lstrip().startswith(("{", '["', "['")):
         value = parse_json(value.replace("'", '"') if '"' not in value else value)
     elif isinstance(value, str):
-        found = [_NEED.fullmatch(part) for part in re.split("[;,]", value) if part.strip()]
-        value = {need[1]: need[2] for need in found if need} if all(found) else value
+        value = [part for part in re.split("[;,]", value) if part.strip()]
+    if isinstance(value, list):
+        found = [_NEED.fullmatch(part) if isinstance(part, str) else None for part in value]
+        value = {need[1]: _share(need) for need in found if need} if all(found) else value
     if not isinstance(value, Mapping) or not value.keys().isdisjoint(("", "cores", "memory")):
-        raise InputError(f'{quoted(name)} must be as in {{"gpu": 1}}, not {quoted(value)}')
+        raise InputError(f'{quoted(name)} must be as in {{"gpu": 1}}, not {quoted(given)}')
     return {str(resource): _amount(str(resource), amount) for resource, amount in value.items()}
+
+
+def _share(need: re.Match[str]) -> object:
+    """MS Project writes `Ann[50%]`."""
+    return float(need[3]) / 100 if need[3] else need[2] or 1
 
 
 def _pin(name: str, value: object) -> str | int:
@@ -55,35 +63,67 @@ def _pin(name: str, value: object) -> str | int:
     return parse_pin(quoted(name), value)
 
 
-PARSERS: dict[str, Callable[[str, object], object]] = {
+_PARSERS: dict[str, Callable[[str, object], object]] = {
     "cores": _amount,
     "memory": _size,
     "needs": _needs,
-    "release": _time,
     "pin": _pin,
-    "spread": _time,
-    "lag": _time,
 }
+CONSTRAINTS = ("cores", "memory", "needs", "release", "pin", "spread", "lag")
 
 
-def parsed(meaning: str, name: str, cells: Cells, is_chosen: bool) -> Cells:
+def _is_blank(meaning: str, value: object) -> bool:
+    """A processor may have any name."""
+    if not isinstance(value, str):
+        return False
+    return value.strip() in ("", "-", "–", "—") if meaning == "pin" else is_nothing(value)
+
+
+def parsed(meaning: str, name: str, cells: Cells, is_chosen: bool, scale: TimeScale) -> Cells:
     """The values of a column. One that is named as a need may hold bare amounts of that need."""
-    values = {}
+    values: Cells = {}
     for row, value in cells.items():
-        if not (isinstance(value, str) and value.strip() in _BLANKS) and value is not None:
-            is_bare = meaning == "needs" and is_chosen and not re.search("[{=:]", str(value))
-            values[row] = PARSERS[meaning](name, {name: value} if is_bare else value)
+        if value is None or _is_blank(meaning, value):
+            continue
+        if meaning not in _PARSERS:
+            values[row] = scale.parse(quoted(name), value, unit_in(name))
+            continue
+        is_bare = meaning == "needs" and is_chosen and readings(str(value))
+        values[row] = _PARSERS[meaning](name, {name: value} if is_bare else value)
     return values
 
 
+def all_needs(columns: list[Cells]) -> Cells:
+    """Each row's needs, from several columns of them."""
+    needs: Cells = {}
+    for cells in columns:
+        for row, own in cells.items():
+            needs[row] = own | needs.get(row, {})
+    return needs
+
+
 def holds_needs(cells: Cells, ids: list[object]) -> bool:
-    """Whether a field called `needs` lists resources, rather than the tasks that come first."""
-    if not any(isinstance(value, str | Mapping) for value in cells.values()):
-        return False
+    """Whether a field called `needs` lists resources, rather than the tasks that come first.
+
+    Names without amounts are resources only if none of them is a task's.
+    """
     try:
-        named = {name for row in parsed("needs", "needs", cells, False).values() for name in row}
+        rows = parsed("needs", "needs", cells, False, TimeScale()).values()
     except InputError:
         return False
-    known = {str(task).strip() for task in ids}
+    named, known = {name for row in rows for name in row}, {str(task).strip() for task in ids}
     texts = [value for value in cells.values() if isinstance(value, str)]
-    return not known.issuperset(named) and not any(text.split(";")[0] in known for text in texts)
+    if any(text.split(";")[0] in known for text in texts) or known.issuperset(named):
+        return False
+    return has_amounts(cells) or known.isdisjoint(w for n in named for w in (n, *n.split()))
+
+
+def has_amounts(cells: Cells) -> bool:
+    return any(isinstance(own, Mapping) or re.search("[=:]", str(own)) for own in cells.values())
+
+
+def look_like_years(releases: Cells, work: float) -> bool:
+    """Whether bare releases are more likely the years or the numbers of a product's releases."""
+    values = [value for value in releases.values() if value]
+    are_years = all(value % 1 == 0 and 1990 <= value <= 2100 for value in values)
+    return bool(values) and min(values) > max(work, 1) * (1 if are_years else 100)

@@ -3,24 +3,33 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.columns import Cells, Columns, dense
-from taskschedule.formats.constraints import PARSERS, holds_needs, parsed
+from taskschedule.formats.constraints import (
+    CONSTRAINTS,
+    all_needs,
+    has_amounts,
+    holds_needs,
+    look_like_years,
+    parsed,
+)
+from taskschedule.formats.conversion import converted, taken_times
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.parsing.document import Document
-from taskschedule.formats.parsing.durations import unit_in
-from taskschedule.formats.parsing.numerals import numbers
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.spellings import OF_EDGES, OF_TASKS
 from taskschedule.formats.times import Times
-from taskschedule.formats.unused import Unused
+from taskschedule.formats.unused import Unused, field_option
+from taskschedule.model.durations import smallest, unit_in, units_in
 from taskschedule.model.graph import Extras, TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
-from taskschedule.text import listed, quoted, show_number
+from taskschedule.model.recording import GUESSED, RECORDED_START
+from taskschedule.model.time_scale import LONG_UNITS, TimeScale, UnitError
+from taskschedule.text import listed, plain_number, quoted, show_number
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
 
@@ -70,8 +79,10 @@ class Draft:
     counts_gaps: bool = False  # whether to name tasks without a time, even if there is a default
     gap_advice: str = ""
     guesses: list[str] = field(default_factory=list)  # each as in "'x' as the ids"
+    default_weight: float | None = None
     sheet: str | None = None
     hours_per_day: float | None = None
+    scale: TimeScale | None = None  # of a reader that has converted its own lists of weights
 
     def add_task(self, task: object, fields: Mapping[str, object] | None = None) -> None:
         if fields:
@@ -116,16 +127,18 @@ class Draft:
             ):
                 self.attributes[str(key)] = value
 
-    def graph(self, default_weight: float | None = None) -> TaskGraph:
+    def graph(self) -> TaskGraph:
         self.fields.check_found([*self.task_fields.cells, *self.edge_fields.cells])
-        weights, costs = self._weights(), self._edge_weights()
+        weights, scale = self._weights()
+        costs = self._edge_weights(scale)
         types = self._own_or_taken("type", self.types, self.task_names("type"))
-        labels, constraints = self._labels(), self._constraints()
-        unused = self._unused()
+        labels = self._labels()
         if self.times is not None:
-            weights = self._with_times(self.times, weights, labels, types)
+            weights = self._with_times(self.times, scale, weights, labels, types)
+        constraints, unused = self._constraints(scale, weights), self._unused()
+        self._settle_unit(scale)
         if None in weights:
-            weights = self._without_gaps(weights, labels, unused, default_weight)
+            weights = self._without_gaps(weights, labels, unused)
         graph = TaskGraph.from_columns(
             self.ids,
             weights,
@@ -147,6 +160,7 @@ class Draft:
             is_of_field = any(re.search(r"^'|by '", guess) for guess in self.guesses)
             warn(f"took {'; '.join(self.guesses)}{advice * is_of_field}")
         unused.warn(costs)
+        _warn_of_guessed_times(graph)
         return graph
 
     def _own_or_taken(self, meaning: str, own: list[Any], names: list[str]) -> list[Any]:
@@ -156,32 +170,71 @@ class Draft:
             return own
         return dense(self.task_fields.take(names), len(self.ids))
 
-    def _weights(self) -> Sequence[Any]:
+    def _weights(self) -> tuple[Sequence[Any], TimeScale]:
+        """And the scale of all times, which the run times settle."""
         names = self.task_names("weight")
         sizes = [n for n in names if self._is_drawn_size(n) and "weight" not in self.fields.chosen]
         if self.dialect.draws_size:
             names = [name for name in names if name not in sizes]
         elif sizes and sizes == names:
             warn("'size' is taken as the run time. If it is the drawing's, use --field weight=NAME")
-        if names and (unit := unit_in(names[0])):
-            self.attributes.setdefault("time_unit", unit)
-        weights = self._own_or_taken("weight", self.weights, names)
-        return numbers(weights, lambda task: f"task {quoted(self.ids[task])}")
+        cells = self.task_fields.cells
+        if self.weights and not any(cells[name] for name in self.fields.named("weight", cells)):
+            scale = self._scale(names)
+            return converted(self.weights, self._task_name, scale, self._own_unit), scale
+        scale = self._scale(names)
+        taken = taken_times(self.task_fields, names, self._task_name, scale)
+        return dense(taken, len(self.ids)), scale
+
+    @property
+    def _own_unit(self) -> str | None:
+        return self.scale.unit if self.scale else None
+
+    def _scale(self, weight_names: list[str]) -> TimeScale:
+        """To the unit of `--weights`, else the file's, else its run times' name's or smallest."""
+        scale = self.scale or TimeScale.of(self.attributes)
+        if self.scale is None and scale.unit is None:
+            columns = [self.task_fields.cells[name] for name in weight_names]
+            written = units_in(value for cells in columns for value in cells.values())
+            if named := next(filter(None, map(unit_in, weight_names)), None):
+                scale = replace(scale, unit=named, bare=named)
+            elif written:
+                unit = smallest(written)
+                scale = replace(scale, unit=unit, bare=unit if len(written) == 1 else None)
+        if self.times is not None and (unit := self.times.unit):
+            scale = replace(scale, unit=unit, bare=scale.bare if scale.unit else unit)
+        return replace(scale, hours_per_day=self.hours_per_day or scale.hours_per_day)
+
+    def _settle_unit(self, scale: TimeScale) -> None:
+        """Put the machine and the record into the scale's unit, and say what that rests on."""
+        own, is_day_given = TimeScale.of(self.attributes).unit, "hours_per_day" in self.attributes
+        self.machine = self.machine and self.machine.on_scale(scale)
+        if own != scale.unit:
+            self.attributes["time_unit"] = scale.unit
+            if own and (recorded := self.attributes.get("recorded_makespan")):
+                self.attributes["recorded_makespan"] = scale.value("the record", recorded, own)
+        if assumed := scale.assumptions(is_day_given or self.hours_per_day is not None):
+            self.guesses.append(assumed)
+        has_days = not LONG_UNITS.isdisjoint({scale.unit, *scale.used})
+        if scale.unit and (self.hours_per_day or (has_days and self.scale)):
+            self.attributes["hours_per_day"] = plain_number(scale.hours_per_day)
 
     def _with_times(
-        self, times: Times, weights: Sequence[Any], labels: Cells, types: list[Any]
+        self,
+        times: Times,
+        scale: TimeScale,
+        weights: Sequence[Any],
+        labels: Cells,
+        types: list[Any],
     ) -> Sequence[Any]:
         if self.machine is not None and self.machine.costs is not None:
             raise InputError("its cost table gives the run times, so --weights would go unused")
-        found = times.for_tasks(self.ids, dense(labels, len(self.ids)), types)
-        own = self.attributes.get("time_unit")
-        if times.unit and own and own != times.unit and len(found) < len(weights):
-            raise InputError(f"its times are in {own}, but those of --weights in {times.unit}")
-        if times.unit:
-            self.attributes["time_unit"] = times.unit
+        found = times.for_tasks(scale, self.ids, dense(labels, len(self.ids)), types)
+        if times.runs is None:  # they are not the times of the recorded run
+            for name in (RECORDED_START, GUESSED):
+                self.task_fields.cells.pop(name, None)
         self.counts_gaps, self.gap_advice = True, self.gap_advice or "Add them to --weights"
-        merged = [found.get(row, weight) for row, weight in enumerate(weights)]
-        return numbers(merged, lambda task: f"task {quoted(self.ids[task])}")
+        return [found.get(row, weight) for row, weight in enumerate(weights)]
 
     def _is_drawn_size(self, name: str) -> bool:
         """Gephi gives each node a size, beside its position or its colour."""
@@ -189,42 +242,69 @@ class Draft:
         is_drawing = bool(present & {"x", "y"}) or present >= {"r", "g", "b"}
         return is_drawing and spelling(name) == "size"
 
-    def _edge_weights(self) -> Sequence[Any]:
+    def _edge_weights(self, scale: TimeScale) -> Sequence[Any]:
         columns = self.edge_fields
         names = self.fields.named("transfer", columns.cells)
         # A name for the weight that edges have too is theirs as well.
         names = names or self.fields.named("weight", columns.cells)
         names = names or self.fields.find("transfer", columns.cells, OF_EDGES["transfer"])
-        for edge, weight in columns.take(names).items():
-            self.edge_weights[edge] = weight
-        return numbers(self.edge_weights, self._edge_name)
+        if self.attributes.get("edge_unit") == "bytes":
+            scale = TimeScale()
+        elif self.machine is not None and self.machine.stated_bandwidth is not None:
+            scale = replace(scale, unit=scale.bare)  # the bandwidth is converted instead
+        weights = converted(self.edge_weights, self._edge_name, scale, self._own_unit)
+        for edge, weight in taken_times(columns, names, self._edge_name, scale).items():
+            weights[edge] = weight
+        return weights
 
     def _labels(self) -> Cells:
         labels = {row: " ".join(str(text).split()) for row, text in self.take("label").items()}
         return {row: text for row, text in labels.items() if text and text != str(self.ids[row])}
 
-    def _constraints(self) -> dict[str, Any]:
+    def _constraints(self, scale: TimeScale, weights: Sequence[Any]) -> dict[str, Any]:
         found = {}
-        for meaning in PARSERS:
+        for meaning in CONSTRAINTS:
             if meaning == "lag":
                 columns, count = self.edge_fields, len(self.sources)
                 names = self.fields.find(meaning, columns.cells, OF_EDGES[meaning])
             else:
                 columns, count, names = self.task_fields, len(self.ids), self.task_names(meaning)
-            if cells := columns.take([n for n in names if self._parses(meaning, columns, n)]):
+            given = {name: columns.cells[name] for name in names}
+            names = [name for name in names if self._parses(meaning, columns, name, scale)]
+            for name in names if not self.fields.named(meaning, names) else ():
+                self._note_doubt(meaning, name, given[name], columns.cells[name], weights)
+            if meaning == "needs":
+                cells = all_needs([columns.take([name]) for name in names])
+            else:
+                cells = columns.take(names)
+            if cells:
                 found[meaning] = dense(cells, count)
         return found
 
-    def _parses(self, meaning: str, columns: Columns, name: str) -> bool:
+    def _parses(self, meaning: str, columns: Columns, name: str, scale: TimeScale) -> bool:
         """Put a column's values in its place. If it holds something else, note why it is unused."""
         is_chosen = bool(self.fields.named(meaning, [name]))
         try:
-            columns.cells[name] = parsed(meaning, name, columns.cells[name], is_chosen)
+            columns.cells[name] = parsed(meaning, name, columns.cells[name], is_chosen, scale)
         except InputError as error:
-            if is_chosen:
+            if is_chosen or isinstance(error, UnitError):
                 raise
             self.reasons[name] = str(error)
         return name not in self.reasons
+
+    def _note_doubt(
+        self, meaning: str, name: str, given: Cells, values: Cells, weights: Sequence[Any]
+    ) -> None:
+        """Of a field that has a constraint's name, but may well mean something else."""
+        if meaning == "needs" and values and spelling(name) == "needs" and not has_amounts(given):
+            self.guesses.append(f"{quoted(name)} as resources, since it names no task")
+        if meaning == "release" and not units_in(given.values()):
+            work = sum(weight for weight in weights if isinstance(weight, int | float))
+            if look_like_years(values, work):
+                warn(
+                    f"{quoted(name)} holds each task's earliest start, which is far later than the "
+                    f"work takes. If it is no time, add {field_option('ignore', name)}"
+                )
 
     def _unused(self) -> Unused:
         def left(columns: Columns) -> dict[str, Cells]:
@@ -233,20 +313,19 @@ class Draft:
 
         parts = self.fields.without_ignored(self.unused_parts)
         tasks, edges = left(self.task_fields), left(self.edge_fields)
-        for meaning, name in self.fields.chosen.items():
+        for meaning, name in self.fields.pairs:
             if name in tasks or name in edges:
                 raise InputError(f"--field {meaning} can't be {quoted(name)} in this format")
         quiet = {spelling(name) for name in tasks if self._is_drawn_size(name)}
+        quiet |= {spelling(RECORDED_START), spelling(GUESSED)}
         return Unused(tasks, edges, parts, self.dialect.drawing | quiet, self.reasons)
 
-    def _without_gaps(
-        self, weights: Sequence[Any], labels: Cells, unused: Unused, default: float | None
-    ) -> Sequence[Any]:
+    def _without_gaps(self, weights: Sequence[Any], labels: Cells, unused: Unused) -> Sequence[Any]:
         """With a cost table a task needs no weight of its own."""
         rows = [row for row, weight in enumerate(weights) if weight is None]
         names = listed([labels.get(row, self.ids[row]) for row in rows], most=5)
         count = f"{len(rows):,} of {len(weights):,} tasks {'has' if len(rows) == 1 else 'have'}"
-        if default is not None:
+        if (default := self.default_weight) is not None:
             if self.counts_gaps:
                 warn(f"{count} no time, and got {show_number(default)}: {names}")
             return _filled(weights, default)
@@ -270,13 +349,23 @@ class Draft:
             return columns
         return {n: {row: _number_if_so(v) for row, v in c.items()} for n, c in columns.items()}
 
+    def _task_name(self, task: int) -> str:
+        return f"task {quoted(self.ids[task])}"
+
     def _edge_name(self, edge: int) -> str:
         return f"edge {quoted(self.sources[edge])} -> {quoted(self.targets[edge])}"
 
 
-def _number_if_so(text: str) -> object:
+def _warn_of_guessed_times(graph: TaskGraph) -> None:
+    marks = graph.extras.tasks.get(GUESSED, {})
+    if names := [graph.names[task] for task, mark in marks.items() if str(mark).lower() == "true"]:
+        count = f"{len(names):,} of {len(graph):,} tasks"
+        warn(f"the times of {count} are guesses, and were not measured: {listed(names, most=3)}")
+
+
+def _number_if_so(text: object) -> object:
     """Only where nothing of the text is lost: 007 and 1.10 stay."""
-    if _PLAIN_NUMBER.fullmatch(text):
+    if isinstance(text, str) and _PLAIN_NUMBER.fullmatch(text):
         number = float(text) if "." in text else int(text)
         return number if str(number) == text else text
     return text

@@ -9,7 +9,7 @@ from taskschedule.formats.spellings import OF_EDGES, OF_TASKS
 from taskschedule.options import several
 from taskschedule.text import listed, quoted
 
-# From a meaning to a field's name. "ignore" may have several.
+# From a meaning to a field's name. "needs" and "ignore" may have several.
 FieldNames = Mapping[str, str | Sequence[str]]
 
 MEANINGS = (*(OF_TASKS | OF_EDGES), "ignore")
@@ -23,30 +23,37 @@ class Fields:
 
     chosen: Mapping[str, str] = field(default_factory=dict)
     ignored: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, given: FieldNames | None) -> "Fields":
         if not isinstance(given, Mapping | None):
             raise InputError('fields must map meanings to names, as in {"weight": "minutes"}')
         chosen: dict[str, str] = {}
-        ignored: list[str] = []
+        lists: dict[str, list[str]] = {"ignore": [], "needs": []}
         for word, value in (given or {}).items():
             spelled, names = spelling(str(word)), list(map(str, several(value)))
             meaning = spelled if spelled in MEANINGS else _SYNONYMS.get(spelled)
             if meaning is None:
                 raise unknown_name("meaning of a field", word, MEANINGS)
-            if meaning == "ignore":
-                ignored += names
+            if meaning in lists:
+                lists[meaning] += names
             elif len(names) != 1 or chosen.setdefault(meaning, names[0]) != names[0]:
                 raise InputError(f"--field {meaning} takes one name")
-        return cls(chosen, tuple(ignored))
+        return cls(chosen, tuple(lists["ignore"]), tuple(lists["needs"]))
 
     def __bool__(self) -> bool:
-        return bool(self.chosen or self.ignored)
+        return bool(self.pairs or self.ignored)
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """Each meaning that was given, with its field's name."""
+        return [*self.chosen.items(), *(("needs", name) for name in self.needs)]
 
     def named(self, meaning: str, names: Iterable[str]) -> list[str]:
         """Those of a file's `names` that the caller gave this meaning."""
-        return _matching(self.chosen[meaning], list(names)) if meaning in self.chosen else []
+        names, wanted = list(names), (name for own, name in self.pairs if own == meaning)
+        return [name for given in wanted for name in _matching(given, names)]
 
     def find(self, meaning: str, names: Iterable[str], usual: Sequence[str]) -> list[str]:
         """Those of a file's `names` that have this meaning, the preferred first."""
@@ -58,7 +65,7 @@ class Fields:
         return sorted(found, key=lambda name: (usual.index(spelling(name)), name != spelling(name)))
 
     def claimed(self, names: list[str]) -> set[str]:
-        given = (*self.chosen.values(), *self.ignored)
+        given = (*(name for _, name in self.pairs), *self.ignored)
         return {name for wanted in given for name in _matching(wanted, names)}
 
     def without_ignored(self, names: Iterable[str]) -> list[str]:
@@ -67,7 +74,7 @@ class Fields:
         return [name for name in names if name not in ignored]
 
     def check_found(self, names: list[str]) -> None:
-        for meaning, name in self.chosen.items():
+        for meaning, name in self.pairs:
             if not _matching(name, names):
                 known = f"Its fields are {listed(names, most=30)}" if names else "It has no fields"
                 raise InputError(f"it has no field {quoted(name)} for --field {meaning}. {known}")

@@ -25,9 +25,10 @@ from taskschedule.formats.graphs import (
     wfformat,
     workbook,
 )
+from taskschedule.formats.not_read import refuse_other_tools, refuse_yaml
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.source import reading
-from taskschedule.formats.times import is_nextflow_trace, read_times, without_used
+from taskschedule.formats.times import read_times, without_used
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.options import real_number
@@ -60,7 +61,8 @@ def read(
     `default_weight` is given to tasks that have no weight, which is otherwise an error. `fields`
     says what the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
     `weights` is a table of run times, or a mapping, by id, label or type. `sheet` names a
-    workbook's sheet. `hours_per_day` is for task lists that mix days with hours, and is 8 if unset.
+    workbook's sheet. `hours_per_day` converts between days and hours: by default it is 8 in a task
+    list, and else 24.
     """
     named, meanings = _named(format), Fields.of(fields)
     if default_weight is not None:
@@ -70,12 +72,16 @@ def read(
     times = None if weights is None else read_times(weights, meanings)
     with reading(path):
         draft = Draft(
-            without_used(meanings, times), times=times, sheet=sheet, hours_per_day=hours_per_day
+            without_used(meanings, times),
+            times=times,
+            default_weight=default_weight,
+            sheet=sheet,
+            hours_per_day=hours_per_day,
         )
         _fill(draft, Document(path), named)
         if not draft.name and path != "-":
             draft.name = Path(path).stem
-        graph = draft.graph(default_weight)
+        graph = draft.graph()
         del draft  # before the collector wakes
         return graph
 
@@ -98,23 +104,15 @@ def _fill(draft: Draft, document: Document, named: GraphFormat | None) -> None:
 
 def _recognised(document: Document, fields: Fields) -> GraphFormat:
     for kind in FORMATS.values():
+        if kind is dax.FORMAT:  # the binary formats, folders and JSON are behind us
+            refuse_other_tools(document)
         if kind is task_list.FORMAT:  # a line of YAML can pass for a header
-            dax.refuse_yaml(document)
-            _refuse_trace(document)
+            refuse_yaml(document)
         if kind.recognises(document, fields):
             return kind
     if (ending := document.path.suffix.lower()) not in _BY_EXTENSION:
         raise InputError(f"its format is not known. Name it with --format: {', '.join(FORMATS)}")
     return _BY_EXTENSION[ending]
-
-
-def _refuse_trace(document: Document) -> None:
-    if is_nextflow_trace(document):
-        raise InputError(
-            "it is a Nextflow trace, which has times but no edges. Turn the run into WfFormat with "
-            "WfCommons' NextflowLogsParser, or give a graph of its tasks (nextflow run -with-dag "
-            "dag.dot has one node for each process) and this file as --weights"
-        )
 
 
 def read_machine(path: PathLike) -> Machine:

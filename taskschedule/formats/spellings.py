@@ -67,3 +67,10 @@ DRAWING = frozenset(
 )
 # An edge's own name.
 EDGE_NAMES = frozenset(words("id key name label edgeid edgelabel"))
+
+_NOTHING = frozenset(words("none n/a na nan null nil [] () set()"))
+
+
+def is_nothing(cell: str) -> bool:
+    """Whether a cell says that there is none, in a word or with dashes."""
+    return not cell.strip("-–—_/ ") or cell.strip().lower() in _NOTHING

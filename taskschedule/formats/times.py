@@ -8,12 +8,13 @@ from taskschedule.files import PathLike
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.ninja import log
 from taskschedule.formats.parsing.document import Document
-from taskschedule.formats.parsing.durations import CLOCK_SECONDS, is_time, parts_of, unit_in
-from taskschedule.formats.parsing.numerals import number
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.parsing.sheets import DELIMITERS, Sheet, find_header, find_sheet, rows_of
 from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.spellings import ID, WEIGHT
+from taskschedule.model.durations import is_time, parts_of, unit_in, units_in
+from taskschedule.model.time_scale import TimeScale
+from taskschedule.numerals import number
 from taskschedule.text import counted, listed, quoted, unguard_formula
 
 _NAMES = (*ID, "rule", "process", "target", "key")
@@ -23,19 +24,27 @@ _TRACE = (("taskid",), ("hash", "nativeid"), ("status", "realtime", "exit"))
 
 @dataclass(frozen=True)
 class Times:
+    """`bare` is the unit of a number that has none. Times with units make the unit seconds."""
+
     by_name: Mapping[str, object]
-    unit: str | None = None
+    bare: str | None = None
     runs: list[log.Run] | None = None  # of a Ninja log
     used_fields: tuple[str, ...] = ()  # meanings that `--field` gave to its columns
+    mark: str | None = None
 
-    def for_tasks(self, *names: Sequence[object]) -> dict[int, object]:
+    @property
+    def unit(self) -> str | None:
+        return "s" if units_in(self.by_name.values()) else self.bare
+
+    def for_tasks(self, scale: TimeScale, *names: Sequence[object]) -> dict[int, object]:
         """By row: the time under a task's first name that the table has, of these columns."""
         found, used = {}, set()
+        scale = replace(scale, bare=self.bare if self.unit else scale.bare, mark=self.mark)
         for row, own in enumerate(zip(*names, strict=True)):
             keys = (_key(name) for name in own if name not in (None, ""))
             if (key := next((key for key in keys if key in self.by_name), None)) is not None:
                 used.add(key)
-                found[row] = self.by_name[key]
+                found[row] = scale.value(f"the time of {quoted(key)}", self.by_name[key])
         if self.runs is None and (spare := [key for key in self.by_name if key not in used]):
             count = counted(len(spare), "time")
             warn(f"{count} of --weights went to no task: {listed(spare, most=5)}")
@@ -92,21 +101,16 @@ def _of_sheet(sheet: Sheet, fields: Fields) -> Times:
         raise InputError("it must have one column for the tasks, and another for their times")
     names, cells = (sheet.cells(sheet.header.index(columns[0])) for columns in found)
     mark, times = sheet.mark(cells), dict[str, object]()
-    has_units = any(map(parts_of, cells))
+    bare = unit_in(found[1][0])
+    needs_unit = not bare and any(map(parts_of, cells))
     for (line, _), name, cell in zip(sheet.rows, names, cells, strict=True):
-        time = _seconds(cell, line) if has_units else number(cell, mark, f"line {line}")
+        time = None if cell == "-" else number(cell, mark, f"line {line}")
+        if needs_unit and isinstance(time, float) and time:
+            raise InputError(f"line {line}: {quoted(cell)} needs a unit, as the other times have")
         if times.setdefault(key := _key(unguard_formula(name)), time) != time:
             raise InputError(f"line {line} gives {quoted(key)} a second time. Keep one")
     used = tuple(meaning for meaning in ("id", "weight") if fields.named(meaning, sheet.header))
-    return Times(times, "s" if has_units else unit_in(found[1][0]), used_fields=used)
-
-
-def _seconds(cell: str, line: int) -> float | None:
-    if (parts := parts_of(cell)) is None and cell not in ("", "-", "0"):
-        raise InputError(f"line {line}: {quoted(cell)} needs a unit, as the other times have")
-    if any(unit not in CLOCK_SECONDS for _, unit in parts or ()):
-        raise InputError(f"line {line}: {quoted(cell)} has no fixed length. Give it in days")
-    return sum(n * CLOCK_SECONDS[unit] for n, unit in parts or ()) if cell.strip("-") else None
+    return Times(times, bare, used_fields=used, mark=mark)
 
 
 def _of_trace(text: str) -> Times:
@@ -116,9 +120,8 @@ def _of_trace(text: str) -> Times:
     names = sheet.cells(sheet.column(("name", "process")))
     cells = sheet.cells(sheet.column(("realtime", "duration")))
     rows = zip(sheet.rows, names, cells, strict=True)
-    return Times(
-        {_key(n): _seconds(f"{c}ms" if c.isdigit() else c, row[0]) for row, n, c in rows}, "s"
-    )
+    scale = TimeScale("s", "ms")
+    return Times({_key(n): scale.value(f"line {r[0]}", c.strip("-")) for r, n, c in rows}, "s")
 
 
 def without_used(fields: Fields, times: Times | None) -> Fields:

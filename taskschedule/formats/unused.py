@@ -41,7 +41,7 @@ class Unused:
             return "Add times with --weights FILE, or set --default-weight"
         first, *rest = sorted(likely, key=lambda name: not _OF_TIME.search(spelling(name)))
         others = f" (or {listed(rest, most=4)})" if rest else ""
-        return f"If {quoted(first)}{others} is the run time, add {_option('weight', first)}"
+        return f"If {quoted(first)}{others} is the run time, add {field_option('weight', first)}"
 
     def warn(self, edge_weights: Sequence[object]) -> None:
         """One warning for all. An edge's label counts where it may be the missing weight."""
@@ -72,19 +72,21 @@ class Unused:
         advice = [self.reasons[name] for name in (*tasks, *edges) if name in self.reasons]
         for name in tasks[:12]:
             if name not in self.reasons and (meaning := _misspelt(name, OF_TASKS)):
-                advice.append(f"If {quoted(name)} means {meaning}, add {_option(meaning, name)}")
+                advice.append(
+                    f"If {quoted(name)} means {meaning}, add {field_option(meaning, name)}"
+                )
         for name in [name for name in costs if name not in self.reasons][:1]:
             meaning = _misspelt(name, OF_EDGES) or "transfer"
             advice.append(
                 f"Edges without a weight count as 0: if {quoted(name)} is their {meaning}, "
-                f"add {_option(meaning, name)}"
+                f"add {field_option(meaning, name)}"
             )
         if self.elsewhere and not has_edges:
             advice.append('Precedences go under "edges" or "depends_on"')
         return advice
 
 
-def _option(meaning: str, name: str) -> str:
+def field_option(meaning: str, name: str) -> str:
     return f"--field {meaning}={shlex.quote(printable(name, 60))}"
 
 

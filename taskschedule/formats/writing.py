@@ -10,10 +10,12 @@ from taskschedule.formats.graphs import attributed, dot, graphml, node_link, sag
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.formats.parsing.names import text_ids
 from taskschedule.formats.written import own_columns, worth_naming
+from taskschedule.model.durations import UNIT_NAMES
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import carries_bytes, link_of
-from taskschedule.text import listed
+from taskschedule.model.time_scale import LONG_UNITS, WORKING_DAY
+from taskschedule.text import listed, quoted
 
 _WHOLE_WRITERS = {"json": node_link.write, "dot": dot.write, "graphml": graphml.write}
 _FIELDS = {
@@ -73,7 +75,11 @@ def _write_part(graph: TaskGraph, path: PathLike, format: str) -> list[str]:
     if changed := sum(new != old for new, old in zip(ids, graph.ids, strict=True)):
         made = "numbers" if format == "stg" else "plain text"
         losses.append(f"these task ids ({changed:,} became {made})")
-    if set(graph.attributes) - {"edge_unit", "time_unit"}:
+    if (unit := graph.time_scale.unit) and not (format == "csv" and unit in UNIT_NAMES):
+        losses.append(f"the unit of time ({quoted(unit)})")
+    if unit in LONG_UNITS and format == "csv" and graph.time_scale.hours_per_day != WORKING_DAY:
+        losses.append(f"a day of {graph.time_scale.hours_per_day:g} hours (give --hours-per-day)")
+    if set(graph.attributes) - {"edge_unit", "time_unit", "hours_per_day"}:
         losses.append("graph attributes")
     return losses
 
@@ -89,7 +95,9 @@ def _machine_losses(graph: TaskGraph) -> Iterator[str]:
     if graph.machine is not None:
         yield "the machine"
     if carries_bytes(graph):
-        yield f"bytes (they became seconds at {link_of(graph).describe_links(in_bytes=True)})"
+        unit = graph.time_scale.unit or "s"
+        link = link_of(graph).describe_links(True, unit)
+        yield f"bytes (they became {UNIT_NAMES.get(unit, unit)} at {link})"
 
 
 def in_time_units(graph: TaskGraph, link: Machine) -> TaskGraph:

@@ -168,7 +168,11 @@ class Analysis:
             float(self.run @ room.amount / (room.capacity.sum() * schedule.makespan or 1))
             for room in self.rooms
         ]
-        if (load := max(loads)) < FULL_LOAD:
+        # What no task had to wait for limits nothing, however full it is.
+        short = set(self.short_of[self.waited_for_room].tolist())
+        loads = [load * (number in short) for number, load in enumerate(loads)]
+        is_chain = not self.waited_for_room[self.chain].any()
+        if (load := max(loads)) < FULL_LOAD or (is_chain and not self._chain_transfers()):
             return None
         if (name := self._room_name(self.rooms[loads.index(load)])) != "processors":
             return f"Limited by {name}: {load:.0%} is in use on average."
@@ -203,6 +207,9 @@ class Analysis:
         since = np.minimum.accumulate(self.data_ready[tasks][::-1])[::-1]
         return float((starts - np.maximum(since, np.append(0, starts[:-1])[: len(starts)])).sum())
 
+    def _chain_transfers(self) -> float:
+        return float(self.edge_transfer[self.chain_edges].sum())
+
     def _chain_name(self) -> str:
         names = names_within(self.schedule.graph.names, self.chain[[0, -1]].tolist(), 24)
         ends = names[0] if len(self.chain) == 1 else " to ".join(names)
@@ -211,7 +218,7 @@ class Analysis:
     def _long_chain(self) -> str:
         schedule = self.schedule
         compute = ratio(self.run[self.chain].sum(), schedule.makespan)
-        transfer = ratio(self.edge_transfer[self.chain_edges].sum(), schedule.makespan)
+        transfer = ratio(self._chain_transfers(), schedule.makespan)
         text = (
             f"Limited by {self._chain_name()}: {compute:.0%} compute, {transfer:.0%} transfer, "
             f"{max(0, 1 - compute - transfer):.0%} waiting."

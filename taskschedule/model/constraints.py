@@ -9,6 +9,7 @@ from taskschedule.errors import InputError
 from taskschedule.model.arrays import Array, Floats, frozen
 from taskschedule.model.limits import MAX_PROCS, MAX_WEIGHT, check_memory
 from taskschedule.model.units import parse_amount
+from taskschedule.numerals import readings
 from taskschedule.options import whole_number
 from taskschedule.text import quoted
 
@@ -70,10 +71,10 @@ class Owners(NamedTuple):
         return frozen(amounts) if rows else None
 
     def needs(self, given: object) -> dict[str, Floats]:
-        """By resource. Given so already, or as a mapping of resources for each task."""
+        """By resource. Given so already, or for each task: as a mapping, or a list of names."""
         if given is None:
             return {}
-        if not isinstance(given, Mapping) or any(isinstance(v, Mapping) for v in given.values()):
+        if not isinstance(given, Mapping) or any(map(_is_of_one_task, given.values())):
             given = self._by_resource(self.spread("needs", given))
         for name in given:
             if not isinstance(name, str) or name in ("", "cores", "memory"):
@@ -86,6 +87,8 @@ class Owners(NamedTuple):
     def _by_resource(self, rows: Sequence[object] | Array) -> dict[object, list[object]]:
         columns: dict[object, list[object]] = {}
         for task, row in enumerate(rows):
+            if isinstance(row, list | tuple) and _is_of_one_task(row):
+                row = dict.fromkeys(row, 1)
             if not isinstance(row, Mapping | None):
                 shape = f'must be as in {{"gpu": 1}}, not {quoted(row)}'
                 raise InputError(f"the needs of {self.name(task)} {shape}")
@@ -111,6 +114,12 @@ class Owners(NamedTuple):
             return None
         texts = tuple("" if text is None else str(text) for text in self.spread(what, given))
         return texts if any(texts) else None
+
+
+def _is_of_one_task(needs: object) -> bool:
+    if isinstance(needs, list | tuple):
+        return all(isinstance(name, str) and not readings(name) for name in needs)
+    return isinstance(needs, Mapping)
 
 
 def parse_pin(what: str, pin: object) -> Pin:

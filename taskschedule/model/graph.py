@@ -23,7 +23,8 @@ from taskschedule.model.arrays import (
 from taskschedule.model.constraints import Each, Owners, Pin
 from taskschedule.model.ids import TaskId, checked_ids, task_numbers
 from taskschedule.model.machine import Machine
-from taskschedule.model.units import parse_size, parse_time
+from taskschedule.model.time_scale import TimeScale
+from taskschedule.model.units import parse_size
 from taskschedule.model.weights import checked_weights
 from taskschedule.text import counted, listed, quoted
 
@@ -48,10 +49,10 @@ class Details(TypedDict, total=False):
     cores: Each[float]
     memory: Each[float | str]
     needs: Each[Mapping[str, float]] | Mapping[str, Each[float]]
-    release: Each[float]
-    spread: Each[float]
+    release: Each[float | str]
+    spread: Each[float | str]
     pin: Each[Pin]
-    lag: Each[float]
+    lag: Each[float | str]
     extras: Extras
 
 
@@ -97,6 +98,7 @@ class TaskGraph:
     def __post_init__(self) -> None:
         self._store(ids=checked_ids(self.ids), attributes=dict(self.attributes))
         self._store(types=tuple(self.types) if self.types and any(self.types) else None)
+        self._store(machine=self._in_own_unit(self.machine))
         _check_shapes(self)
         jit.expect(len(self), self.edges)
         self._check_tasks()
@@ -119,16 +121,16 @@ class TaskGraph:
             cores=tasks.amounts("cores", self.cores, 1),
             memory=tasks.amounts("memory", self.memory, 0, parse_size),
             needs=tasks.needs(self.needs),
-            release=tasks.amounts("release", self.release, 0, parse_time),
+            release=tasks.amounts("release", self.release, 0, self.time_scale.parse),
             pin=tasks.pins(self.pin),
-            spread=tasks.optional_amounts("spread", self.spread, parse_time),
+            spread=tasks.optional_amounts("spread", self.spread, self.time_scale.parse),
         )
 
     def _check_edges(self) -> None:
         """Of repeated edges the dearest binds, so it counts."""
         edges = Owners(self.edges, "edge", self.edge_name, self._edge_numbers)
         weights = checked_weights(self.edge_weights, self.edge_name)
-        lag = edges.amounts("lag", self.lag, 0, parse_time)
+        lag = edges.amounts("lag", self.lag, 0, self.time_scale.parse)
         sources, targets = (frozen(ends, np.uint32) for ends in (self.sources, self.targets))
         if (twin := _first_twins(self)) is not None:
             kept = twin == np.arange(len(twin))
@@ -217,8 +219,16 @@ class TaskGraph:
     def on(self, machine: Machine | None) -> Self:
         """The same graph, holding `machine`."""
         twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__, machine=machine)
+        twin.__dict__.update(self.__dict__, machine=self._in_own_unit(machine))
         return twin
+
+    def _in_own_unit(self, machine: Machine | None) -> Machine | None:
+        return machine.on_scale(self.time_scale) if isinstance(machine, Machine) else machine
+
+    @property
+    def time_scale(self) -> TimeScale:
+        """What converts a time such as `"30s"` to the unit of the attribute `time_unit`."""
+        return TimeScale.of(self.attributes)
 
     def task_name(self, task: int) -> str:
         return f"task {quoted(self.ids[task])}"

@@ -12,6 +12,7 @@ MAX_PROCS = 1_000_000
 MAX_LINKED_PROCS = 4_096
 MAX_FILE_BYTES = 4 * 2**30
 MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS = 2**28, 20_000_000  # unpacked
+MAX_REPEATED_CELLS = 2_000_000  # that an ods file gives as copies of their neighbours
 MAX_NESTING = 200
 # Far enough below the largest float that no sum of weights overflows.
 MAX_WEIGHT = 1e100

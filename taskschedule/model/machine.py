@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias, TypedDict, Unpack
+from typing import Any, TypeAlias, TypedDict, Unpack, cast
 
 import numpy as np
 
@@ -18,17 +18,21 @@ from taskschedule.model.machine_tables import (
     checked_room,
     checked_row,
     checked_speeds,
+    has_units,
     is_list,
     plain,
+    scaled,
     uniform,
 )
-from taskschedule.model.units import parse_size, parse_time, show_amount, show_bandwidth
+from taskschedule.model.time_scale import TimeScale, in_seconds
+from taskschedule.model.units import parse_size, show_amount, show_bandwidth
 from taskschedule.options import whole_number
 from taskschedule.text import counted, printable, quoted, show_number
 
 Quantity: TypeAlias = float | str  # text may have a unit
 Row: TypeAlias = Sequence[Quantity | None] | Array
 Table: TypeAlias = Sequence[Row] | Array
+_TIMED = ("costs", "bandwidth", "latency", "overhead")
 
 
 class MachineKeys(TypedDict, total=False):
@@ -61,6 +65,8 @@ class Machine:
     processor runs as many tasks at once as it has room for, and without `cores` one at a time.
     With `links="port"`, it sends one transfer at a time, and receives one at a time.
 
+    A time or a rate with a unit is converted to the unit of the graph that runs on the machine.
+
     >>> Machine(speeds=[1, 1, 2], bandwidth="100MB/s")
     <Machine: 3 processors of speeds 1, 1, 2; bandwidth 100 MB/s>
     >>> Machine(2, cores=8, memory="32GB", resources={"gpu": [1, 0]})
@@ -79,6 +85,7 @@ class Machine:
     resources: Mapping[str, Floats]
     overhead: float
     links: str
+    _with_units: MachineKeys  # as they were given, until a graph says what to convert them to
 
     def __init__(
         self,
@@ -105,6 +112,7 @@ class Machine:
         rows = list(costs.values()) if isinstance(costs, Mapping) else costs
         rooms = [cores, memory, *(resources.values() if isinstance(resources, Mapping) else ())]
         count = _processor_count(procs, rows, [speeds, bandwidth, latency, names], rooms)
+        timed = dict(zip(_TIMED, (costs, bandwidth, latency, overhead), strict=True))
         values = {
             "procs": count,
             "speeds": None if speeds is None else checked_speeds(speeds, count),
@@ -118,8 +126,9 @@ class Machine:
             "cores": None if cores is None else checked_room("cores", cores, count),
             "memory": None if memory is None else checked_room("memory", memory, count, parse_size),
             "resources": {} if resources is None else checked_resources(resources, count),
-            "overhead": 0.0 if overhead is None else parse_time("overhead", overhead),
+            "overhead": 0.0 if overhead is None else in_seconds("overhead", overhead),
             "links": links or "free",
+            "_with_units": {key: given for key, given in timed.items() if has_units(given)},
         }
         for name, value in values.items():
             object.__setattr__(self, name, value)
@@ -128,7 +137,7 @@ class Machine:
 
     def __reduce__(self) -> tuple[object, ...]:
         # Rebuilt rather than copied, because pickling would leave the arrays writable.
-        return partial(Machine, **self._keys()), ()
+        return partial(Machine, **(self._keys() | self._with_units)), ()
 
     def _keys(self) -> MachineKeys:
         costs: Floats | dict[TaskId, Row] | None = self.costs
@@ -150,7 +159,13 @@ class Machine:
 
     def replace(self, **changes: Unpack[MachineKeys]) -> "Machine":
         """A machine like this one, with other arguments. None unsets one."""
-        return Machine(**(self._keys() | changes))
+        return Machine(**(self._keys() | self._with_units | changes))
+
+    def on_scale(self, scale: TimeScale) -> "Machine":
+        """With its times and rates as numbers in a graph's unit."""
+        given = self._with_units if scale.bare == scale.unit else self._keys() | self._with_units
+        changes = {key: scaled(key, own, scale) for key, own in given.items() if key in _TIMED}
+        return self.replace(**cast(MachineKeys, changes)) if changes else self
 
     @classmethod
     def from_dict(cls, data: object) -> "Machine":
@@ -190,7 +205,7 @@ class Machine:
     def proc_name(self, proc: int) -> str:
         return self.names[proc] if self.names else f"P{proc}"
 
-    def describe(self, in_bytes: bool = False) -> str:
+    def describe(self, in_bytes: bool = False, time_unit: str = "s") -> str:
         text = counted(self.procs, "processor")
         if self.costs is not None:
             text += " with a cost table"
@@ -201,7 +216,7 @@ class Machine:
         if rooms := [_show_room(name, room) for name, room in self.rooms.items()]:
             text += f"{', each' if self.procs > 1 else ''} with {', '.join(rooms)}"
         overhead = f"overhead {show_number(self.overhead)}" if self.overhead else ""
-        return "; ".join(filter(None, [text, overhead, self.describe_links(in_bytes)]))
+        return "; ".join(filter(None, [text, overhead, self.describe_links(in_bytes, time_unit)]))
 
     def describe_size(self) -> str:
         """As in `4 processors` or `8 cores`; several alike are shown as a product."""
@@ -211,13 +226,13 @@ class Machine:
             return show_amount("cores", self.total_cores)
         return f"{self.procs} × {show_amount('cores', float(self.cores[0]))}"
 
-    def describe_links(self, in_bytes: bool = False) -> str:
+    def describe_links(self, in_bytes: bool = False, time_unit: str = "s") -> str:
         """Empty where edge weights are simply times."""
         parts = []
         if not isinstance(self.bandwidth, float):
             parts.append("a bandwidth matrix")
         elif in_bytes or self.bandwidth != 1:
-            parts.append(f"bandwidth {show_bandwidth(self.bandwidth, in_bytes)}")
+            parts.append(f"bandwidth {show_bandwidth(self.bandwidth, in_bytes, time_unit)}")
         if not isinstance(self.latency, float):
             parts.append("a latency matrix")
         elif self.latency:

@@ -11,8 +11,8 @@ from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys, Quantity
 from taskschedule.model.machine_tables import is_list
 from taskschedule.model.pins import named_by_pins
-from taskschedule.model.recording import json_attribute
-from taskschedule.model.units import parse_amount
+from taskschedule.model.recording import json_attribute, time_unit
+from taskschedule.model.units import parse_amount, parse_bandwidth
 from taskschedule.text import listed
 
 DEFAULT_BYTES_PER_SECOND = 100e6
@@ -24,11 +24,18 @@ def carries_bytes(graph: TaskGraph) -> bool:
     return graph.attributes.get("edge_unit") == "bytes"
 
 
+def describe_machine(machine: Machine, graph: TaskGraph) -> str:
+    return machine.describe(carries_bytes(graph), time_unit(graph) or "s")
+
+
 def with_default_link(machine: Machine, graph: TaskGraph) -> Machine:
+    """In the graph's unit of time, and with a bandwidth if its edges carry bytes."""
+    machine = machine.on_scale(scale := graph.time_scale)
     if machine.stated_bandwidth is None and carries_bytes(graph):
-        return machine.replace(
-            bandwidth=graph.attributes.get("default_bandwidth", DEFAULT_BYTES_PER_SECOND)
-        )
+        usual = parse_bandwidth(graph.attributes.get("default_bandwidth", DEFAULT_BYTES_PER_SECOND))
+        machine = machine.replace(bandwidth=scale.per_unit("the default bandwidth", usual))
+    if "hours_per_day" not in graph.attributes and (assumed := scale.assumptions(False)):
+        warn(f"took {assumed}")
     return machine
 
 
@@ -61,16 +68,6 @@ def set_keys(options: MachineKeys) -> MachineKeys:
     return cast(MachineKeys, {key: value for key, value in options.items() if value is not None})
 
 
-def _check_units(graph: TaskGraph, options: MachineKeys) -> None:
-    """A time with a unit becomes seconds, which suits only a graph that is in seconds."""
-    unit = graph.attributes.get("time_unit")
-    for key in ("overhead", "latency") if unit in ("ms", "min", "h", "d", "wk", "mo") else ():
-        if isinstance(text := options.get(key), str) and text.strip().endswith("s"):
-            raise InputError(
-                f"the graph's times are in {unit}, so give --{key} in that, as a number"
-            )
-
-
 def choose_machine(
     graph: TaskGraph,
     procs: int | None = None,
@@ -81,22 +78,22 @@ def choose_machine(
     if machine is not None and not isinstance(machine, Machine):
         machine = Machine.from_dict(machine)
     changes = set_keys({"procs": procs}) | set_keys(options or {})
-    _check_units(graph, changes)
     if (base := machine or graph.machine) is None:
         if not changes.keys() & SIZING_KEYS and not any(map(is_list, changes.values())):
             raise InputError("say how many processors there are, for example with --procs 4")
         return completed(Machine(**changes), graph)
     if machine is not None and changes.get("procs") == machine.procs and "speeds" not in changes:
         del changes["procs"]
-    chosen = completed(changed(base, changes) if changes else base, graph)
+    chosen = completed(
+        changed(base.on_scale(graph.time_scale), changes) if changes else base, graph
+    )
     overridden = graph.machine or (machine if changes else None)
     if overridden is not None and _is_overridden(with_default_link(overridden, graph), chosen):
-        in_bytes = carries_bytes(graph)
         origin = "the file's machine" if graph.machine else "the given machine"
         warn(
             f"the options override {origin} "
-            f"({with_default_link(overridden, graph).describe(in_bytes)}): "
-            f"using {chosen.describe(in_bytes)}"
+            f"({describe_machine(with_default_link(overridden, graph), graph)}): "
+            f"using {describe_machine(chosen, graph)}"
         )
     return chosen
 
@@ -107,7 +104,8 @@ def link_of(
     """One processor with the graph's mean link, changed by the options."""
     own = mean_link(with_default_link(graph.machine or Machine(1), graph))
     bandwidth = own[0] if bandwidth is None else bandwidth
-    return Machine(1, bandwidth=bandwidth, latency=own[1] if latency is None else latency)
+    link = Machine(1, bandwidth=bandwidth, latency=own[1] if latency is None else latency)
+    return with_default_link(link, graph)
 
 
 def _is_overridden(old: Machine, new: Machine) -> bool:

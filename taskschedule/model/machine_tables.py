@@ -10,12 +10,14 @@ import numpy as np
 from taskschedule.errors import InputError
 from taskschedule.model import limits
 from taskschedule.model.arrays import Floats, frozen
+from taskschedule.model.durations import parts_of
+from taskschedule.model.time_scale import TimeScale, in_seconds
 from taskschedule.model.units import (
     SLOWEST,
     is_infinite,
+    is_rate,
     parse_amount,
     parse_bandwidth,
-    parse_time,
 )
 from taskschedule.options import real_number
 from taskschedule.text import plain_number, quoted
@@ -53,12 +55,13 @@ def checked_costs(rows: Any, ids: tuple[Any, ...] | None, count: int) -> Floats:
 def _entry(what: str, value: Any, absent: float) -> float:
     if value is None or (isinstance(value, float) and value == math.inf == absent):
         return absent
-    return real_number(f"each entry of {what}", value, 0, limits.MAX_WEIGHT) + 0.0
+    parse = in_seconds if isinstance(value, str) else partial(real_number, high=limits.MAX_WEIGHT)
+    return parse(f"each entry of {what}", value) + 0.0
 
 
 def checked_links(what: str, value: Any, count: int) -> float | Floats:
     """One number where all links are alike, else a matrix. Its diagonal is never used."""
-    parse = parse_bandwidth if what == "bandwidth" else partial(parse_time, what)
+    parse = parse_bandwidth if what == "bandwidth" else partial(in_seconds, what)
     if not is_list(value):
         return parse(value)
     limits.check_count("processors in a link matrix", count, limits.MAX_LINKED_PROCS)
@@ -95,6 +98,28 @@ def checked_resources(resources: object, count: int) -> dict[str, Floats]:
         if not isinstance(name, str) or name in ("", "cores", "memory"):
             raise InputError(f"a resource can't be called {quoted(name)}. Give it another name")
     return {n: checked_room(f"resource {quoted(n)}", v, count) for n, v in resources.items()}
+
+
+def has_units(value: object) -> bool:
+    """Whether a quantity, or any in a table, is a time or a rate with its unit."""
+    if isinstance(value, Mapping):
+        return any(map(has_units, value.values()))
+    if isinstance(value, list | tuple):
+        return not set(map(type, value)) <= {int, float} and any(map(has_units, value))
+    return isinstance(value, str) and (is_rate(value) or bool(parts_of(value)))
+
+
+def scaled(what: str, value: object, scale: TimeScale) -> object:
+    """A time or a bandwidth, or a table of them, as numbers in the scale's unit."""
+    if isinstance(value, Mapping):
+        return {key: scaled(what, entry, scale) for key, entry in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [scaled(what, entry, scale) for entry in value]
+    if what != "bandwidth":
+        return scale.value(f"the {what}", value)
+    if is_rate(value):
+        return scale.per_unit("the bandwidth", parse_bandwidth(value))
+    return value and parse_bandwidth(value) / scale.parse("the bandwidth's time", 1)
 
 
 def uniform(room: Floats) -> Floats | float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,14 @@ from taskschedule.model.rooms import Room, no_room_error, rooms_of, runs_one_at_
 from taskschedule.text import counted, listed, quoted
 
 
+class Progress(NamedTuple):
+    """How far a run has come by `now`. The arrays follow `Problem.started`."""
+
+    now: float
+    took: Floats  # real run times; for a task that is running, the expected one
+    is_running: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """What a scheduler is given. Levels use mean run and transfer times, in task order."""
@@ -34,6 +43,7 @@ class Problem:
     machine: Machine
     # Tasks that are done or under way, in order of start. Each is pinned and starts at its release.
     started: Indices = field(default_factory=lambda: frozen([], np.uint32), kw_only=True)
+    progress: Progress | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "machine", completed(self.machine, self.graph))
@@ -57,7 +67,10 @@ class Problem:
             table = self.graph.weights[:, None] / speeds
         if table is None:
             return None
-        return frozen(self._barred(table + overhead if overhead else table))
+        table = table + overhead if overhead or self.progress else table
+        if self.progress:
+            table[self.started] = self.progress.took[:, None]
+        return frozen(self._barred(table))
 
     @property
     def _fits_anywhere(self) -> bool:

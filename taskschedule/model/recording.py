@@ -4,10 +4,16 @@ import json
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from taskschedule.errors import InputError
+from taskschedule.model.arrays import Floats
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.text import printable, show_number
+
+# Fields of tasks: when each started in the recorded run, and whether its time is a guess.
+RECORDED_START, GUESSED = "recorded_start", "guessed"
 
 
 def record_run(
@@ -32,6 +38,14 @@ def json_attribute(graph: TaskGraph, name: str) -> dict[str, object] | None:
 def recorded_makespan(graph: TaskGraph) -> float | None:
     value = graph.attributes.get("recorded_makespan")
     return float(value) if isinstance(value, int | float) and 0 < value < 1e100 else None
+
+
+def recorded_starts(graph: TaskGraph) -> Floats | None:
+    """NaN for a task that did not run. None if the record has no starts."""
+    starts = np.full(len(graph), np.nan)
+    for task, start in graph.extras.tasks.get(RECORDED_START, {}).items():
+        starts[task] = start if isinstance(start, int | float) and abs(start) < 1e100 else np.nan
+    return None if np.isnan(starts).all() else starts
 
 
 def recorded_machine(graph: TaskGraph) -> Machine | None:

@@ -1,4 +1,4 @@
-"""Rates, times and sizes that may be written with a unit."""
+"""Rates and sizes that may be written with a unit."""
 
 import math
 import re
@@ -11,8 +11,6 @@ from taskschedule.text import show_number
 SLOWEST = 1e-100
 _RATE = re.compile(r"(.+?)\s*(?:([kKMGT])(i?))?(B|b|bit)(?:/s|ps)?")
 _SIZE = re.compile(r"(.*?[\d.])\s*(?:([kmgtp])(i?)b?|b)", re.IGNORECASE)
-_DURATION = re.compile(r"(.+?)\s*(s|ms|us|µs|ns)")
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _PREFIXES = "kMGTP"
 
 
@@ -22,6 +20,10 @@ def _factor(prefix: str | None, binary: str | None) -> int:
 
 def is_infinite(value: object) -> bool:
     return isinstance(value, str | float) and str(value).strip().lower() in ("inf", "infinity")
+
+
+def is_rate(value: object) -> bool:
+    return isinstance(value, str) and bool(_RATE.fullmatch(value.strip()))
 
 
 def parse_bandwidth(value: object) -> float:
@@ -36,12 +38,6 @@ def parse_bandwidth(value: object) -> float:
         return real_number("bandwidth", value, SLOWEST)
     except InputError as error:
         raise InputError(f"{error}. Units go as in 100MB/s, 2GiB/s or 10Gbit/s") from None
-
-
-def parse_time(what: str, value: object) -> float:
-    if isinstance(value, str) and (match := _DURATION.fullmatch(value.strip())):
-        return real_number(what, match[1], 0, MAX_WEIGHT) * _SECONDS[match[2]]
-    return real_number(what, value, 0, MAX_WEIGHT)
 
 
 def parse_size(what: str, value: object) -> float:
@@ -81,10 +77,10 @@ def show_amount(resource: str, amount: float) -> str:
     return f"{show_number(amount)} {'core' if (resource, amount) == ('cores', 1) else resource}"
 
 
-def show_bandwidth(value: float, in_bytes: bool) -> str:
+def show_bandwidth(value: float, in_bytes: bool, time_unit: str) -> str:
     if value == math.inf:
         return "unlimited"
-    for unit, size in (("GB/s", 1e9), ("MB/s", 1e6), ("kB/s", 1e3)):
+    for unit, size in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
         if value >= size and (in_bytes or size >= 1e6):
-            return f"{show_number(value / size)} {unit}"
-    return show_number(value) + (" B/s" if in_bytes else "")
+            return f"{show_number(value / size)} {unit}/{time_unit}"
+    return show_number(value) + (f" B/{time_unit}" if in_bytes else "")

@@ -66,12 +66,16 @@ def _malformed(schedule: Schedule) -> Iterator[str]:
 
 
 def run_times(problem: Problem, proc: Array) -> Floats:
-    """By the timing formula, whether or not a task has room there."""
+    """By the timing formula, whether or not a task has room there; or as it really ran."""
     graph, machine = problem.graph, problem.machine
     if problem.cost_table is not None:
-        return problem.cost_table[np.arange(len(graph)), proc] + machine.overhead
-    speed = 1 if machine.speeds is None else machine.speeds[proc]
-    return graph.weights / speed + machine.overhead
+        run = problem.cost_table[np.arange(len(graph)), proc] + machine.overhead
+    else:
+        speed = 1 if machine.speeds is None else machine.speeds[proc]
+        run = graph.weights / speed + machine.overhead
+    if problem.progress:
+        run[problem.started] = problem.progress.took
+    return run
 
 
 def _wrong_lengths(schedule: Schedule, slack: Floats) -> Iterator[str]:

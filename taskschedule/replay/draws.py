@@ -10,7 +10,7 @@ import numpy as np
 from taskschedule import jit
 from taskschedule.evaluate.threads import run_all
 from taskschedule.model.arrays import Array, Floats
-from taskschedule.model.graph import TaskGraph
+from taskschedule.model.schedule import Schedule
 from taskschedule.replay.events import replay_all
 from taskschedule.replay.setting import FAIR_SHARES, FREE_LINKS, PORTS, Setting
 from taskschedule.replay.state import State
@@ -25,10 +25,11 @@ class Draws(NamedTuple):
     sigma: Floats  # of each task's logarithm
     runs: int
     seed: int
+    varying: Floats | None = None  # the share of each run time that varies, if not all
 
     @classmethod
-    def of(cls, variation: Floats, runs: int, seed: int) -> "Draws":
-        return cls(np.sqrt(np.log1p(np.minimum(variation, 1e100) ** 2)), runs, seed)
+    def of(cls, variation: Floats, runs: int, seed: int, varying: Floats | None = None) -> "Draws":
+        return cls(np.sqrt(np.log1p(np.minimum(variation, 1e100) ** 2)), runs, seed, varying)
 
     @property
     def batches(self) -> list[range]:
@@ -43,16 +44,30 @@ class Draws(NamedTuple):
         values = np.random.default_rng([self.seed, batch.start]).standard_normal(shape)
         values -= self.sigma / 2
         values *= self.sigma
-        return np.exp(values, out=values)
+        np.exp(values, out=values)
+        return values if self.varying is None else 1 + self.varying * (values - 1)
 
 
-def variation_of(graph: TaskGraph, noise: float) -> Floats:
-    """Each task's coefficient of variation: its own, or else `noise`."""
-    variation = np.full(len(graph), noise)
+def variation_of(schedule: Schedule, noise: float) -> tuple[Floats, Floats | None]:
+    """Each task's coefficient of variation, its own or else `noise`, and the share that varies.
+
+    A spread is that of the weight, so the overhead stays as it is. So does what has already run.
+    """
+    problem, graph = schedule.problem, schedule.graph
+    variation, run = np.full(len(graph), noise), problem.run_times(schedule.proc)
+    fixed = np.zeros(len(graph))
     if graph.spread is not None:
         has_own = ~np.isnan(graph.spread) & (graph.weights > 0)
         variation[has_own] = graph.spread[has_own] / graph.weights[has_own]
-    return variation
+        fixed[has_own] = problem.machine.overhead
+    past = problem.started
+    if progress := problem.progress:
+        fixed[past] = np.maximum(fixed[past], progress.now - schedule.start[past])
+        past = past[~progress.is_running]
+    variation[past] = 0
+    if not fixed.any():
+        return variation, None
+    return variation, np.divide(run - fixed, run, out=np.zeros(len(run)), where=run > fixed)
 
 
 def steps_a_run(setting: Setting, links: int) -> float:

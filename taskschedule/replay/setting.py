@@ -84,7 +84,8 @@ def _takes_turns(amount: Floats, limit: Floats) -> bool:
 
 def _rooms(schedule: Schedule, procs: int) -> tuple[Floats, Floats]:
     """A task of zero length holds nothing but a processor that runs one at a time."""
-    problem, lasts = schedule.problem, schedule.finish > schedule.start
+    problem = schedule.problem
+    lasts = schedule.start + problem.run_times(schedule.proc) > schedule.start
     rooms = problem.rooms if problem.shares_processors else []
     columns = [(room.amount * lasts, room.limit[:procs]) for room in rooms]
     if problem.one_at_a_time:

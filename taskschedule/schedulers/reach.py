@@ -7,7 +7,10 @@ import numpy as np
 from taskschedule.errors import InputError
 from taskschedule.model.arrays import Array
 from taskschedule.model.problem import Problem
+from taskschedule.schedulers.proof.prover import most_seconds
 from taskschedule.text import listed
+
+WORK = 10.0  # CP-SAT's deterministic seconds
 
 
 def without_dead_ends(problem: Problem) -> Problem:
@@ -50,7 +53,14 @@ def _feasible_processors(problem: Problem, allowed: Array, linked: Array) -> Arr
     model.add_assumptions(needed)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
-    if solver.solve(model) == cp_model.INFEASIBLE:
+    solver.parameters.max_deterministic_time = WORK
+    solver.parameters.max_time_in_seconds = most_seconds(WORK)
+    if (status := solver.solve(model)) == cp_model.UNKNOWN:
+        raise InputError(
+            "no processors were found for the tasks that have all the links they need, though "
+            "there may be some. Add links, or let one processor run every task"
+        )
+    if status == cp_model.INFEASIBLE:
         core = set(solver.sufficient_assumptions_for_infeasibility())
         tasks = [name for name, flag in zip(graph.ids, needed, strict=True) if flag.index in core]
         raise InputError(

@@ -43,6 +43,13 @@ def test_a_workflow_is_planned_on_its_recorded_machine(parse):
     assert elsewhere.makespan == 10 and "overhead" not in str(elsewhere)
 
 
+def test_a_run_that_beat_the_bound_promises_nothing(parse):
+    for machine in (None, ts.Machine(cores=4)):
+        found = ts.explain(parse(workflow(15)), machine=machine)
+        assert "does not fit the recorded run" in str(found) and "Halving" not in str(found)
+        assert found.lower_bound == 0 and found.to_dict()["overhead_share"] is None
+
+
 def test_the_command(cli):
     assert json.loads(cli("explain graph.json -p 2 --json").stdout)["critical_path"][0] == "fetch"
     assert "Halving its run time" in cli("explain graph.json -p 2 -o report.html").stdout

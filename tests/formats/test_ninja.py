@@ -1,5 +1,7 @@
 import random
+import shutil
 import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -87,11 +89,93 @@ def test_pools_hold(build):
     assert ts.solve(ts.read(build / "saved.json"), machine=ts.Machine(cores=8)).makespan == 7
 
 
-def test_the_latest_times_count_and_the_last_whole_run_is_the_record(build):
+def test_the_latest_times_count_and_the_last_run_is_explained_as_itself(build):
     (build / ".ninja_log").write_text(log_of([*FULL, (0, 500, "a.o"), (500, 900, "two")]) + "9\t1")
+    assert times_of(ts.read(build)) == TIMES | {"a.o": 0.5, "two": 0.4}
     found = ts.explain(ts.read(build))
-    assert times_of(found.result.graph) == TIMES | {"a.o": 0.5, "two": 0.4}
-    assert found.recorded_makespan == 7 and found.result.machine.total_cores == 2
+    assert times_of(found.result.graph) == {"a.o": 0.5, "two": 0.4} and "left 3 tasks" in str(found)
+    assert found.recorded_makespan == 0.9 and found.result.machine.total_cores == 1
+    whole = ts.explain(ts.read(build, fields={"ignore": "recorded_start"}))
+    assert len(whole.result.graph) == 5 and whole.recorded_makespan is None
+
+
+def test_a_step_that_did_not_run_still_orders_those_that_did(build):
+    (build / ".ninja_log").write_text(log_of([*FULL, (0, 500, "gen.h"), (500, 900, "two")]))
+    assert ts.explain(ts.read(build), machine=ts.Machine(cores=4)).makespan == 0.9
+
+
+def test_a_run_that_breaks_the_graph_promises_nothing(build):
+    (build / ".ninja_log").write_text(
+        log_of([*FULL, (0, 400, "two"), (0, 500, "a.o"), (0, 2000, B)])
+    )
+    found = ts.explain(ts.read(build))
+    assert "does not fit the recorded run: precedence" in str(found) and "optimal" not in str(found)
+    assert found.to_dict()["halving"] == [] and not found.to_dict()["optimal"]
+
+
+@pytest.fixture(
+    params=sorted({ninja_program(), shutil.which("ninja", path=Path(sys.executable).parent)})
+)
+def run_ninja(request, case, monkeypatch):
+    """The system's and pip's, whose logs may be of different versions."""
+
+    def run(folder, script):
+        script = script.replace("NINJA", request.param)
+        subprocess.run(["sh", "-ec", script], cwd=folder, check=True, capture_output=True)
+        return ts.explain(ts.read(folder))
+
+    return run
+
+
+def is_near(time, slept):
+    """Steps sleep for at least their time, and a busy computer adds to it."""
+    return slept <= time < slept + 0.9
+
+
+def test_only_times_of_one_run_are_compared(run_ninja):
+    script = "echo 1 > secs; NINJA -j3; echo 0.05 > secs; rm a b c; NINJA -j3"
+    found = run_ninja("ninja_split", script)
+    assert is_near(found.recorded_makespan, 0.15) and found.to_dict()["overhead_share"] < 0.5
+    script = "rm app version; NINJA -j2; NINJA -t clean; echo 0.5 > secs; NINJA -j2"
+    found = run_ninja("ninja_split", script)
+    assert is_near(found.recorded_makespan, 1.1) and len(found.result.graph) == 5
+
+
+def test_two_runs_whose_ends_are_in_order(run_ninja):
+    found = run_ninja("ninja_merge", "NINJA -j1 a; NINJA -j1")
+    assert found.result.machine.total_cores == 1 and is_near(found.recorded_makespan, 2.7)
+
+
+def test_validations_are_steps(run_ninja):
+    found = run_ninja("ninja_features", "NINJA -j3")
+    assert found.critical_path[-1] == "lint" and is_near(found.makespan, 2.3)
+
+
+def test_a_rewritten_log(case):
+    result = case("explain ninja_recompacted --json")
+    assert '"makespan": 4,' in result.stdout and "rewritten" in result.stderr
+    assert "2 cores assumed" in result.stderr
+
+
+@pytest.mark.filterwarnings("ignore:the log was rewritten")
+@pytest.mark.parametrize("tool", ["recompact", "restat"])
+def test_a_log_that_ninja_rewrote(run_ninja, tool):
+    found = run_ninja("ninja_split", f"echo 0.3 > secs; NINJA -j3; NINJA -t {tool}")
+    assert found.result.machine.total_cores == 3 and is_near(found.recorded_makespan, 0.4)
+
+
+def test_a_step_that_restats_begins_no_run(build):
+    stamps = [(0, 1000, 0, "gen.h"), (0, 1000, 0, "gen.c"), (1000, 1100, 1000, "a.o")]
+    stamps += [(1000, 4000, 3999, B), (1100, 4100, 1100, "two"), (4100, 4200, 4100, "one")]
+    rows = (f"{a}\t{b}\t{17 * 10**17 + 1 + t * 10**6}\t{out}\tabc\n" for a, b, t, out in stamps)
+    (build / ".ninja_log").write_text("# ninja log v7\n" + "".join(rows))
+    assert ts.explain(ts.read(build)).recorded_makespan == 4.2
+
+
+def test_the_manifest_that_is_named_is_read(build):
+    (build / "build-Release.ninja").write_text(MANIFEST.replace("default all", "default a.o"))
+    with pytest.warns(ts.InputWarning, match="outside this graph"):
+        assert ts.read(build / "build-Release.ninja").ids[1:] == ("a.o",)
 
 
 def test_steps_without_a_time_are_named(build):

@@ -117,7 +117,7 @@ def test_the_hours_of_a_day(read, cli):
     assert (graph.release.tolist(), graph.lag.tolist()) == ([0, 480], [30])
     assert read(text, hours_per_day=24)[0].weights.tolist() == [2880, 180]
     ts.write(graph, "minutes.json")
-    assert "times are in min" in cli("solve minutes.json -p 2 --overhead 2s", 2).stderr
+    assert "overhead 480" in cli("solve minutes.json -p 2 --overhead 1d").stdout
 
 
 @pytest.mark.parametrize(

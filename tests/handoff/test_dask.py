@@ -3,9 +3,14 @@ import threading
 
 import dask
 import dask.array as da
+import dask.bag as db
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, get_worker
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import taskschedule as ts
 
@@ -120,3 +125,110 @@ def test_bad_arguments():
         ts.profile_dask(noting_graph(str), keys="q")
     with pytest.raises(ts.InputError, match="the plan must be a result"):
         ts.run_dask(noting_graph(str), ts.profile_dask(noting_graph(str)))
+
+
+def frame():
+    return dd.from_pandas(pd.DataFrame({"k": [0, 1, 2, 3] * 2, "v": range(8)}), npartitions=2)
+
+
+def assert_same(found, expected):
+    if isinstance(expected, pd.DataFrame | pd.Series):  # a shuffle gives rows in any order
+        assert type(found) is type(expected)
+        found, expected = (pd.DataFrame(own) for own in (found, expected))
+        assert list(found) == list(expected)
+        assert sorted(found.values.tolist()) == sorted(expected.values.tolist())
+    else:
+        assert np.array_equal(found, expected)
+
+
+def planned_run(collection, client=None):
+    return ts.run_dask(collection, ts.solve(ts.profile_dask(collection), 2, "heft"), client)
+
+
+COLLECTIONS = {
+    "rows": lambda d: d[d.v > 5],
+    "columns": lambda d: d[["k"]],
+    "sum": lambda d: d.v.sum(),
+    "groupby": lambda d: d.groupby("k").v.mean(),
+    "merge": lambda d: d.merge(d, on="k"),
+    "index": lambda d: d.set_index("k"),
+    "to array": lambda d: d.to_dask_array(lengths=True).sum(axis=0),
+    "persisted": lambda _: da.arange(9, chunks=2).persist(scheduler="threads"),
+    "from persisted": lambda _: da.arange(9, chunks=2).persist(scheduler="threads").sum(),
+    "bag": lambda _: db.range(9, npartitions=3).map(abs).filter(bool),
+}
+
+
+@pytest.mark.filterwarnings("ignore:Dask's own order")
+@pytest.mark.parametrize("remote", [False, True])
+@pytest.mark.parametrize("name", COLLECTIONS)
+def test_every_kind_of_collection(name, remote, client):
+    collection = COLLECTIONS[name](frame())
+    expected = collection.compute(scheduler="sync")
+    assert_same(planned_run(collection, client if remote else None), expected)
+
+
+FRAME_STEPS = [
+    lambda d: d[d.v % 2 == 0],
+    lambda d: d.assign(v=d.v + d.k),
+    lambda d: d.repartition(npartitions=3),
+    lambda d: d.groupby("k").v.sum().reset_index(),
+    lambda d: d.drop_duplicates(),
+    lambda d: dd.concat([d, d]),
+]
+ARRAY_STEPS = [
+    lambda a: a + 1,
+    lambda a: a.T,
+    lambda a: a[1:],
+    lambda a: a.cumsum(0),
+    lambda a: a.rechunk(3),
+]
+
+
+@pytest.mark.filterwarnings("ignore:Dask's own order")
+@settings(max_examples=25)
+@given(st.booleans(), st.lists(st.integers(0, 29), max_size=3))
+def test_generated_collections(is_frame, picks):
+    collection = frame() if is_frame else da.arange(36, chunks=12).reshape(6, 6)
+    steps = FRAME_STEPS if is_frame else ARRAY_STEPS
+    for pick in picks:
+        collection = steps[pick % len(steps)](collection)
+    assert_same(planned_run(collection), collection.compute(scheduler="sync"))
+
+
+def test_a_plan_is_followed_on_a_dataframe_unless_its_names_change(recwarn):
+    assert planned_run(frame().v.sum()) == 28 and not recwarn
+    with pytest.warns(ts.InputWarning, match="Dask's own order runs.*names anew"):
+        assert len(planned_run(frame().shuffle("k", shuffle_method="disk"))) == 8
+
+
+def test_annotations_are_kept(client, tmp_path):
+    def flaky(folder):
+        tries = len(list(folder.iterdir()))
+        (folder / str(tries)).touch()
+        assert tries != 1
+        return get_worker().address if tries else None
+
+    home = max(client.nthreads())
+    with dask.annotate(retries=2, workers=[home]):
+        call = dask.delayed(flaky)(tmp_path)
+    assert planned_run(call, client) == home and len(list(tmp_path.iterdir())) == 3
+
+
+def test_an_order_that_holds_much_more_data_is_not_followed(recwarn):
+    a, b = (da.random.default_rng(seed).random(20 * 10**6, chunks=500_000) for seed in (0, 1))
+    means = [(a * b).mean(), (a**2).mean(), (b**2).mean()]
+    graph = ts.profile_dask(means)
+    by_level = ts.Evaluator(graph, 2).schedule(-ts.Problem(graph, ts.Machine(2)).t_level)
+    with pytest.warns(ts.InputWarning, match=r"would hold \d+ MB at once, and Dask's"):
+        assert ts.run_dask(means, by_level) == list(dask.compute(*means))
+
+
+def test_what_only_a_cluster_can_run_is_refused_before_any_work(client):
+    held = client.persist(da.ones(4, chunks=2)) + 1
+    with pytest.raises(ts.InputError, match="data that is held on a cluster"):
+        ts.profile_dask(held)
+    with pytest.raises(ts.InputError, match="a peer-to-peer shuffle"):
+        ts.profile_dask(frame().shuffle("k", shuffle_method="p2p"))
+    with pytest.warns(ts.InputWarning, match="Dask's own order runs"):
+        assert ts.run_dask(held, plan_in_order("abcd"), client).tolist() == [2] * 4

@@ -1,12 +1,17 @@
 import json
+import random
+import re
 import subprocess
 import sys
+import time
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 import taskschedule as ts
 from taskschedule.handoff.snakemake.selection import Request, selected
+from tests.conftest import CASES
 
 SNAKEFILE = """
 rule all:
@@ -108,7 +113,7 @@ def test_the_plan_is_taken_up_once_it_is_made(tmp_path):
     from taskschedule.handoff.snakemake.planner import Planner
 
     lengths = {"a": 3, "b": 3, "c": 2, "d": 2, "e": 2}  # the longest first would take 7
-    tasks = {name: Task("rule", time, True, {"_cores": 1}, []) for name, time in lengths.items()}
+    tasks = {name: Task("rule", took, True, {"_cores": 1}, []) for name, took in lengths.items()}
     planner = Planner(tmp_path, tasks, {"_cores": 2})
     assert sorted(planner.rank, key=planner.rank.get)[:2] == ["a", "b"]
     planner.process.wait()
@@ -124,3 +129,87 @@ def test_small_jobs_do_not_starve_a_large_one():
     assert list(selected([large, long, brief], running, {"cores": 2})) == [2]
     assert list(selected([large, long, long, brief], running, {"cores": 3})) == [1, 3]
     assert list(selected([long, brief, long], running, {"cores": 2})) == [0, 1]
+
+
+def case_text(name, faster=10):
+    """With shorter sleeps."""
+    text = (CASES / "runs" / name).read_text()
+    return re.sub(r"sleep ([\d.]+)", lambda found: f"sleep {float(found[1]) / faster}", text)
+
+
+def recorded():
+    """The saved graph, which the run must fit, and its edges."""
+    graph = ts.read(".snakemake/taskschedule/graph.json")
+    found = ts.explain(graph, time_limit=0.1)
+    assert found.to_dict()["misfit"] is None and found.lower_bound <= found.recorded_makespan + 0.01
+    return graph, set(ts.to_networkx(graph).edges)
+
+
+def test_jobs_wait_for_the_checkpoint_that_brought_them(snakemake):
+    snakemake(case_text("checkpoint.smk"), "-c4")
+    assert recorded()[1] >= {("split", f"part (n={n})") for n in "123"} | {("split", "all")}
+
+
+def test_jobs_that_a_checkpoint_drops_from_the_dag_stay_in_the_record(snakemake):
+    snakemake(case_text("checkpoint_folder.smk"), "-c4")
+    assert recorded()[1] >= {("prep", "split"), ("split", "work (i=1)"), ("work (i=1)", "all")}
+
+
+def test_the_ends_of_a_pipe_are_one_task(snakemake):
+    snakemake(case_text("pipe.smk"), "-c4")
+    graph, edges = recorded()
+    assert edges == {("read + write", "all")} and graph.cores[graph.index["read + write"]] == 2
+
+
+def test_a_job_without_output_is_measured_and_a_guess_is_marked(snakemake):
+    snakemake(case_text("no_output.smk", 3), "-c4")
+    with pytest.warns(ts.InputWarning, match="the times of 2 of 2 tasks are guesses"):
+        ts.read(".snakemake/taskschedule/planned.json")
+    graph, _ = recorded()
+    assert graph.weights[graph.index["upload"]] > 1.6
+    assert "guessed" not in snakemake(case_text("no_output.smk", 50), "-c4 -F")
+
+
+def test_a_run_rule_takes_its_own_time(snakemake):
+    text = case_text("run_directive.smk").replace("range(4)", "range(1)")
+    snakemake(text, "-c4")
+    assert len(recorded()[0]) == 2
+    began = time.time()
+    snakemake(text, "-c4 -F")
+    assert 0 < recorded()[0].weights.max() < time.time() - began
+
+
+def test_a_start_that_snakemake_kept_from_an_earlier_run_is_not_believed():
+    from taskschedule.handoff.snakemake.history import _recorded_span
+
+    job = mock.Mock(is_group=lambda: False, output=["o"], is_run=False)
+    job.dag.workflow.persistence.metadata.return_value = {"starttime": 110, "endtime": 500}
+    assert _recorded_span(job, [100, 600]) == (110, 500) and _recorded_span(job, [100, 490]) is None
+
+
+@pytest.mark.parametrize("is_paired", [False, True])
+def test_temporary_files_are_used_up_first(snakemake, is_paired):
+    text = case_text("temp.smk").replace("range(20)", "range(12)")
+    if is_paired:  # each waits for a job that the plan has last
+        text = text.replace('input: "big{n}.tmp"', 'input: "big{n}.tmp", "index{n}"')
+        text += 'rule index:\n    output: "index{n}"\n    shell: "touch {output}"\n'
+    snakemake(text, "-c2")
+    assert max(map(int, Path("peak").read_text().split())) <= 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_generated_workflows_give_true_graphs(snakemake, seed):
+    chance, rules, edges = random.Random(seed), [], set()
+    for k in range(7):
+        parents = [p for p in range(k) if chance.random() < 0.35]
+        edges |= {(f"r{p}", f"r{k}") for p in parents}
+        output = chance.choice([f'"f{k}"', f'temp("f{k}")', f'touch("f{k}")'])
+        rules.append(
+            f"{chance.choice(['rule', 'rule', 'checkpoint'])} r{k}:\n"
+            f"    input: {[f'f{p}' for p in parents]}\n    output: {output}\n"
+            f'    threads: {chance.randint(1, 2)}\n    shell: "sleep 0.0{k}; touch {{output}}"\n'
+        )
+    snakemake('rule all:\n    input: expand("f{k}", k=range(7))\n' + "".join(rules), "-c3")
+    graph, found = recorded()
+    assert {edge for edge in found if edge[1] != "all"} == edges  # a checkpoint may settle `all`
+    assert all(graph.weights[graph.index[f"r{k}"]] >= k / 100 for k in range(7))

@@ -1,7 +1,6 @@
 """Pegasus' DAX. Its edges carry bytes."""
 
 import math
-import re
 from collections import Counter
 from typing import TYPE_CHECKING
 
@@ -103,13 +102,3 @@ FORMAT = GraphFormat(
     _read,
     Dialect(_SPELLINGS, frozenset(_BOOKKEEPING.split())),
 )
-
-
-def refuse_yaml(document: Document) -> None:
-    if re.search(r"^(x-)?pegasus\s*:", document.opening, re.MULTILINE):
-        raise InputError(
-            "it is a Pegasus 5 workflow in YAML, which is not read. Give a DAX file, "
-            "or a WfFormat record of a run"
-        )
-    if document.path.suffix.lower() in (".yml", ".yaml"):
-        raise InputError("it is YAML, which is not read. Save it as JSON")

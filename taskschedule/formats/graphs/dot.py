@@ -29,7 +29,9 @@ def is_dot(document: Document) -> bool:
 def _read(document: Document, draft: Draft) -> None:
     content = parse_dot(document.text)
     for _, fields in content.nodes:
-        if fields.get("pin", "").lower() in ("true", "false"):  # Graphviz's: fixed on the page
+        pin = fields.get("pin", "").lower()
+        is_drawn = pin in ("true", "false") or (pin and "pos" in fields)  # fixed on the page
+        if is_drawn and "pin" not in draft.fields.chosen:
             del fields["pin"]
     for _, _, fields in content.edges:
         if fields.get("dir") == "forward":
@@ -87,6 +89,9 @@ def _fit_name(name: str) -> str:
 
 def write(graph: TaskGraph, schedule: Schedule | None = None) -> Iterator[str]:
     content = attributed(graph, text_ids(graph.ids, _fit_name), "Weight")
+    for _, fields in content.nodes:
+        if "pin" in fields and "pos" in fields:
+            fields["Pin"] = fields.pop("pin")  # or it would be Graphviz's
     if schedule is not None:
         placed = zip(content.nodes, plain_numbers(schedule.start), schedule.proc, strict=True)
         for (_, fields), start, proc in placed:

@@ -56,7 +56,10 @@ def _read(document: Document, draft: Draft) -> None:
         _by_index(rows[:edges], "hyperedge"),
         _by_index(rows[edges:][:tasks], "node"),
     )
-    if not all(nodes) or not all(hyperedges):
+    if "ALP/GraphBLAS" in document.opening and "vertex types" in document.opening:
+        draft.guesses.append("every weight as 1, since ALP's numbers are types of operation")
+        hyperedges, nodes = [["1"]] * edges, [["1", *words[:1]] for words in nodes]
+    elif not all(nodes) or not all(hyperedges):
         draft.guesses.append("missing weights as 1, as OneStopParallel does")
     for task, words in enumerate(nodes):
         draft.add_task(task, dict(zip(("work", "type"), words or ["1"], strict=False)))

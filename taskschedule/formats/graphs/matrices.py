@@ -11,10 +11,10 @@ from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.graphs import task_list
 from taskschedule.formats.parsing.document import Document
-from taskschedule.formats.parsing.numerals import number
 from taskschedule.formats.parsing.sheets import mark_for, rows_of
 from taskschedule.formats.parsing.source import read_text, reading
 from taskschedule.model.machine import Machine
+from taskschedule.numerals import number
 from taskschedule.text import counted, quoted
 
 _NAME = re.compile(r"(.*?)(?:task_|resource_)?(connectivity|exe_time|bw)\.[ct]sv", re.IGNORECASE)

@@ -4,16 +4,16 @@ import json
 import re
 from pathlib import Path
 
-from taskschedule.errors import InputError, warn
+from taskschedule.errors import InputError
 from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.ninja import log
 from taskschedule.formats.ninja.manifest import Manifest
+from taskschedule.formats.ninja.record import Record, last_run
 from taskschedule.formats.ninja.steps import OPENING, Step, ninja_program, printed_graph, steps_in
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.source import read_text, reading
-from taskschedule.model.recording import record_run
-from taskschedule.text import counted, listed
+from taskschedule.model.recording import RECORDED_START, record_run
 
 MANIFEST, LOG = "build.ninja", ".ninja_log"
 
@@ -22,13 +22,14 @@ def _recognises(document: Document, _: Fields) -> bool:
     if document.path.is_dir():
         return any((document.path / name).exists() for name in (MANIFEST, LOG))
     is_own = document.opens_with(OPENING) and '"0' in document.opening
-    return is_own or document.path.name == MANIFEST or document.opens_with(log.SIGNATURE.pattern)
+    return is_own or document.path.suffix == ".ninja" or document.opens_with(log.SIGNATURE.pattern)
 
 
 def _read(document: Document, draft: Draft) -> None:
     path = document.path
     folder, text = (path, "") if path.is_dir() else (path.parent, document.text)
-    manifest = Manifest(folder) if (folder / MANIFEST).exists() and document.given != "-" else None
+    named = path if text and path.suffix == ".ninja" else folder / MANIFEST
+    manifest = Manifest(named) if named.exists() and document.given != "-" else None
     steps = steps_in(text if re.match(OPENING, text) else _graph_in(folder, manifest))
     runs = draft.times.runs if draft.times else None
     if runs is None and log.SIGNATURE.match(text):
@@ -40,7 +41,9 @@ def _read(document: Document, draft: Draft) -> None:
     if manifest:
         _add_pools(draft, steps, manifest)
     if runs and not (draft.times and draft.times.runs is None):
-        _note_run(draft, [step for step in steps if step.rule != "phony"], runs)
+        work = [step for step in steps if step.rule != "phony"]
+        if record := last_run(work, runs, named.name):
+            _note_run(draft, steps, record)
 
 
 FORMAT = GraphFormat("ninja", (".ninja",), _recognises, _read)
@@ -48,7 +51,7 @@ FORMAT = GraphFormat("ninja", (".ninja",), _recognises, _read)
 
 def _graph_in(folder: Path, manifest: Manifest | None) -> str:
     if manifest and (program := ninja_program()):
-        return printed_graph(program, folder)
+        return printed_graph(program, manifest)
     for path in sorted([*folder.glob("*.dot"), *folder.glob("*.gv")]):
         with reading(path.name):
             if re.match(OPENING, text := read_text(path)):
@@ -96,24 +99,13 @@ def _add_pools(draft: Draft, steps: list[Step], manifest: Manifest) -> None:
         draft.attributes["pools"] = json.dumps(depths)
 
 
-def _note_run(draft: Draft, steps: list[Step], runs: list[log.Run]) -> None:
-    """The last run that made every step has a time to compare with. A partial one has not."""
-    for run in reversed(runs):
-        if len(run) < len(steps):
-            continue
-        found = {step: run[out] for step in steps for out in step.outputs if out in run}
-        in_turn = (
-            span.start >= found[p].end for s, span in found.items() for p in s.parents if p in found
-        )
-        if steps and len(found) == len(steps) and all(in_turn):
-            spans = list(found.values())
-            seconds = (max(end for _, end in spans) - min(start for start, _ in spans)) / 1000
-            record_run(draft.attributes, seconds, {"cores": log.most_at_once(spans)})
-            made = {out for step in steps for out in step.outputs} | {MANIFEST}
-            own = {span for out, span in run.items() if out in made}
-            if others := [out for out, span in run.items() if span not in own]:
-                count = counted(len(others), "output")
-                warn(
-                    f"the log's run also made {count} outside this graph: {listed(others, most=3)}"
-                )
-            return
+def _note_run(draft: Draft, steps: list[Step], record: Record) -> None:
+    entries = record.entries
+    began = min((entry.start for entry in entries.values()), default=0)
+    ended = max((entry.end for entry in entries.values()), default=0)
+    record_run(draft.attributes, (ended - began) / 1000, {"cores": record.cores})
+    for task, step in enumerate(steps):
+        if step in entries:
+            draft.task_fields.add(task, {RECORDED_START: (entries[step].start - began) / 1000})
+    if 0 < len(entries) < sum(step.rule != "phony" for step in steps):
+        draft.attributes["recorded_tasks"] = len(entries)

@@ -6,23 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from taskschedule.formats.draft import Dialect, GraphFormat
+from taskschedule.formats.draft import Dialect, Draft, GraphFormat
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.json_text import plain_numbers
 from taskschedule.formats.parsing.sheets import clean, csv_lines
-from taskschedule.formats.spellings import PARENTS, TRANSFER
+from taskschedule.formats.spellings import TRANSFER
+from taskschedule.formats.task_lists import edge_table
 from taskschedule.formats.task_lists.layout import Place, locate, rank
 from taskschedule.formats.task_lists.reader import read_sheet
-from taskschedule.formats.task_lists.words import SPELLINGS
+from taskschedule.formats.task_lists.words import DECLARING, OWN_HEADINGS, SPELLINGS, is_total
 from taskschedule.formats.written import Written, as_text, written
+from taskschedule.model.durations import UNIT_NAMES
 from taskschedule.model.graph import TaskGraph
 from taskschedule.text import guard_formula, printable
 
 
 def _place(document: Document, fields: Fields) -> Place | None:
     opening = document.opening
-    return locate(opening if len(opening) < 2**16 else opening.rpartition("\n")[0], fields)
+    if len(opening) == 2**16:  # whole lines only, and some rows however wide they are
+        opening = opening.rpartition("\n")[0] or "\n".join(document.text.split("\n", 3)[:3])
+    return locate(opening, fields)
 
 
 def has_known_header(document: Document, fields: Fields) -> bool:
@@ -34,14 +38,22 @@ def _recognises(document: Document, fields: Fields) -> bool:
     """Without a known header, another format's extension says more than the shape does."""
     if document.path.suffix.lower() in (".stg", ".rcp", ".sm", ".hdag", ".tgff", ".dot"):
         return has_known_header(document, fields)
-    return _place(document, fields) is not None
+    return _place(document, fields) is not None or edge_table.has_link_headings(document.opening)
+
+
+def _read(document: Document, draft: Draft) -> None:
+    links = None if "id" in draft.fields.chosen else edge_table.find_links(document.text)
+    if links is not None and edge_table.is_whole_graph(links, draft):
+        edge_table.read_graph(links, draft)
+    else:
+        read_sheet(document.text, draft)
 
 
 FORMAT = GraphFormat(
     "csv",
     (".csv", ".tsv"),
     _recognises,
-    lambda document, draft: read_sheet(document.text, draft),
+    _read,
     Dialect(SPELLINGS, is_text=True),
 )
 
@@ -52,7 +64,8 @@ def fit_name(name: str) -> str:
 
 def fields_of(graph: TaskGraph) -> Written:
     """A sheet has a row a task, so it has no place for the other fields of edges."""
-    taken = ("id", "taskid", "task", "weight", "duration", "lag", *PARENTS, *TRANSFER)
+    taken = ("id", "taskid", "task", "weight", "duration", "lag", *TRANSFER, *DECLARING)
+    taken += SPELLINGS["parents"] + SPELLINGS["children"]
     fields = written(graph, taken, ("lag",))
     return Written(fields.tasks, {}, [*fields.lost, *(n for n in fields.edges if n != "lag")])
 
@@ -70,9 +83,14 @@ def write(graph: TaskGraph, ids: list[str]) -> Iterator[str]:
         names = guard_formula(";".join(escaped[parents[edge]] for edge in edges))
         more = (_cell(cells.get(task, "")) for cells in columns.values())
         of_edges = (";".join(str(values[edge]) for edge in edges) for values in lists)
-        return [guard_formula(ids[task]), weight, names, *of_edges, *more]
+        cells = [guard_formula(ids[task]), weight, names, *of_edges, *more]
+        if task == len(ids) - 1 and not names and any(is_total(str(cell)) for cell in cells):
+            cells[2] = ";"  # an empty list, which no row of totals has
+        return cells
 
-    own = ["task", "duration", "predecessors", *["transfer", "lag"][: len(lists)]]
+    own = [*OWN_HEADINGS, *["lag"] * (graph.lag is not None)]
+    if (unit := graph.time_scale.unit) in UNIT_NAMES:
+        own[1] += f" ({unit})"
     header = [*own, *map(guard_formula, columns)]
     yield from csv_lines([header])
     yield from csv_lines(row(*item) for item in enumerate(plain_numbers(graph.weights)))

@@ -8,13 +8,29 @@ from taskschedule.errors import warn
 from taskschedule.formats.draft import Draft
 from taskschedule.model.limits import MAX_WEIGHT
 from taskschedule.options import real_number
-from taskschedule.text import counted, quoted
+from taskschedule.text import counted, listed, quoted
 
 Pair = tuple[str, str]
 
 
 def name_of(value: object) -> str:
     return str(value).strip()
+
+
+def _without_cycles(declared: list[Pair], implied: list[Pair]) -> list[Pair]:
+    """An implied edge gives way where it would close a cycle."""
+    if not implied:
+        return implied
+    import networkx as nx
+
+    parts = nx.strongly_connected_components(nx.DiGraph([*declared, *implied]))
+    part_of = {task: number for number, part in enumerate(parts) for task in part}
+    if cyclic := [pair for pair in implied if part_of[pair[0]] == part_of[pair[1]]]:
+        warn(
+            f"{counted(len(cyclic), 'file')} gave no edge from writer to reader, which would have "
+            f"made a cycle (first: {listed(cyclic[0], ' -> ')})"
+        )
+    return [pair for pair in implied if part_of[pair[0]] != part_of[pair[1]]]
 
 
 class Traffic:
@@ -59,7 +75,9 @@ class Traffic:
                 f"{counted(len(unclear), 'input')} with several writers gave no edge, since none "
                 f"is the reader's parent (first: {quoted(file)} of {quoted(task)})"
             )
-        return [pair for pair in pairs if pair[0] not in parents[pair[1]]]
+        return _without_cycles(
+            declared, [pair for pair in pairs if pair[0] not in parents[pair[1]]]
+        )
 
     def add_edges(self, draft: Draft, pairs: Iterable[Pair]) -> None:
         draft.attributes["edge_unit"] = "bytes"

@@ -6,6 +6,7 @@ from taskschedule.formats.graphs.traffic import Traffic, name_of
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.records import Record
 from taskschedule.model.recording import record_run
+from taskschedule.text import counted
 
 _STRUCTURE = ("parents", "children", "files", "inputfiles", "outputfiles")
 # What the schema records of the run that was, beside run times and needs.
@@ -46,7 +47,9 @@ def _read(document: Document, draft: Draft) -> None:
         _note_files(traffic, name, task)
         pairs += [(name_of(parent), name) for parent in task.items("parents")]
         pairs += [(name, name_of(child)) for child in task.items("children")]
-    traffic.add_edges(draft, pairs)
+    if implied := list(dict.fromkeys(traffic.implied(pairs))):
+        draft.guesses.append(f"{counted(len(implied), 'edge')} from files, writer before reader")
+    traffic.add_edges(draft, pairs + implied)
     draft.attributes["time_unit"], whole = "s", execution if specified else workflow
     record_run(draft.attributes, whole.get("makespaninseconds", "makespan"), _machine(whole))
 

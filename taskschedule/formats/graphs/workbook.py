@@ -1,11 +1,14 @@
 """A task list in an xlsx or ods workbook."""
 
-from taskschedule.errors import InputError
+from taskschedule.errors import InputError, warn
 from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.graphs import task_list
 from taskschedule.formats.parsing.document import Document
+from taskschedule.formats.parsing.sheets import Sheet, rows_of
 from taskschedule.formats.parsing.workbook import Workbook
+from taskschedule.formats.task_lists import edge_table
 from taskschedule.formats.task_lists.layout import SAMPLE_ROWS, locate, rank
+from taskschedule.formats.task_lists.links import links_in
 from taskschedule.formats.task_lists.reader import read_sheet
 from taskschedule.text import listed, quoted
 
@@ -13,7 +16,33 @@ from taskschedule.text import listed, quoted
 def _read(document: Document, draft: Draft) -> None:
     book = Workbook(document.data)
     name = _named_sheet(book, draft.sheet) if draft.sheet else _found_sheet(book, draft)
-    read_sheet(book.text(name), draft, book.levels(name))
+    text, others = book.text(name), [own for own in book.visible if own != name]
+    cells = {cell for _, row in rows_of(text, ",") for cell in row} if others else set()
+    for other in others:
+        if (links := _links_in(book, other)) and edge_table.names_tasks(links, cells):
+            edge_table.add_links(links, draft, cells)
+            draft.guesses.append(f"the sheet {quoted(other)} as the links")
+    read_sheet(text, draft, book.levels(name))
+    for other in others if not draft.sources else ():
+        _warn_if_like_links(book, other, set(draft.ids))
+
+
+def _links_in(book: Workbook, name: str) -> Sheet | None:
+    try:
+        sample = edge_table.find_links(book.text(name, SAMPLE_ROWS))
+        return sample and edge_table.find_links(book.text(name))
+    except InputError:  # then it is no such table
+        return None
+
+
+def _warn_if_like_links(book: Workbook, name: str, ids: set[str]) -> None:
+    rows = (cells for _, cells in rows_of(book.text(name, SAMPLE_ROWS), ","))
+    counts = [sum(bool(cell and links_in(cell, ids)) for cell in cells) for cells in rows]
+    if 2 * sum(count > 1 for count in counts) >= len(counts) > 0:
+        warn(
+            f"the graph has no edges, but the sheet {quoted(name)} names pairs of tasks, as links "
+            "do. To have it read, call its columns Predecessor and Successor"
+        )
 
 
 def _named_sheet(book: Workbook, wanted: str) -> str:
@@ -30,6 +59,7 @@ def _found_sheet(book: Workbook, draft: Draft) -> str:
         if place := locate(book.text(name, SAMPLE_ROWS), draft.fields):
             ranks[name] = rank(place[1][1], draft.fields) if place[1] else 0
     best = [name for name, own in ranks.items() if own == max(ranks.values())]
+    best = [name for name in best if len(best) == 1 or not _links_in(book, name)] or best
     if not best:
         raise InputError(
             f"none of its sheets has a table of tasks: {listed(book.names)}. Name the columns "

@@ -1,4 +1,4 @@
-"""Pools and the log's folder, from `build.ninja`: none of Ninja's tools prints them."""
+"""Pools, validations and the log's folder, from a manifest: none of Ninja's tools prints them."""
 
 import posixpath
 import re
@@ -26,13 +26,15 @@ class Scope(NamedTuple):
 
 
 class Manifest:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, path: Path) -> None:
+        self.folder, self.name = path.parent, path.name
+        self.defaults: list[str] = []
+        self.validations: dict[str, list[str]] = {}  # by output
         self.depths = {"console": 1}
         self.pools: dict[str, str] = {}  # by output
         scope = Scope(ChainMap(), ChainMap())
-        self._read("build.ninja", scope, 0)
-        self.log = folder / scope.variables.get("builddir", "") / ".ninja_log"
+        self._read(self.name, scope, 0)
+        self.log = self.folder / scope.variables.get("builddir", "") / ".ninja_log"
 
     def _read(self, name: str, scope: Scope, depth: int) -> None:
         if depth > MAX_NESTING:
@@ -50,7 +52,13 @@ class Manifest:
                 own = Scope(scope.variables.new_child(), scope.rules.new_child())
                 file = _expanded(rest.strip(), scope.variables)
                 self._read(file, scope if keyword == "include" else own, depth + 1)
+            elif keyword == "default":
+                self.defaults += _paths(rest, scope.variables)
             elif step := _BUILD.match(line):
+                if checks := line[step.end() :].partition("|@")[2]:
+                    variables = scope.variables.new_child(bindings)
+                    for output in _paths(step[1], variables):
+                        self.validations[output] = _paths(checks, variables)
                 self._note_pool(step[1], scope.rules.get(step[2], {}), bindings, scope)
 
     def _note_pool(
@@ -61,8 +69,12 @@ class Manifest:
         own = {name: _expanded(value, scope.variables) for name, value in bindings.items()}
         variables = ChainMap(own, *scope.variables.maps)
         pool = own["pool"] if "pool" in own else _expanded(rule.get("pool", "$pool"), variables)
-        for output in _PATH.findall(outputs) if pool.strip() else ():
-            self.pools[posixpath.normpath(path_of(_expanded(output, variables)))] = pool.strip()
+        for output in _paths(outputs, variables) if pool.strip() else ():
+            self.pools[output] = pool.strip()
+
+
+def _paths(text: str, variables: ChainMap[str, str]) -> list[str]:
+    return [posixpath.normpath(path_of(_expanded(own, variables))) for own in _PATH.findall(text)]
 
 
 def _statements(path: Path) -> Iterator[tuple[str, dict[str, str]]]:

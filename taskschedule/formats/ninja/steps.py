@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from taskschedule.errors import InputError
+from taskschedule.formats.ninja.manifest import Manifest
 from taskschedule.text import listed, printable
 
 OPENING = r"\s*digraph ninja \{"
@@ -31,12 +32,24 @@ def ninja_program() -> str | None:
     return shutil.which("ninja") or shutil.which("ninja-build") or beside
 
 
-def printed_graph(program: str, folder: Path) -> str:
+def printed_graph(program: str, manifest: Manifest) -> str:
+    """Of the default targets, and of their validations, which Ninja builds but does not draw."""
+    targets: dict[str, None] = {}
+    while True:
+        text = _printed(program, manifest, [*manifest.defaults, *targets] if targets else [])
+        drawn = {node[2] for node in _NODE.finditer(text)} if manifest.validations else set()
+        wanted = (own for output in drawn for own in manifest.validations.get(output, ()))
+        if not (missing := sorted(set(wanted) - drawn - targets.keys())) or not manifest.defaults:
+            return text
+        targets |= dict.fromkeys(missing)
+
+
+def _printed(program: str, manifest: Manifest, targets: list[str]) -> str:
     """This tool only loads the manifest. Those that open the logs may rewrite or delete them."""
     try:
         done = subprocess.run(
-            [str(Path(program).absolute()), "-t", "graph"],
-            cwd=folder,
+            [str(Path(program).absolute()), "-f", manifest.name, "-t", "graph", *targets],
+            cwd=manifest.folder,
             stdin=subprocess.DEVNULL,
             capture_output=True,
         )

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from taskschedule.errors import InputError
-from taskschedule.formats.parsing.numerals import decimal_mark
 from taskschedule.formats.parsing.records import spelling
+from taskschedule.numerals import decimal_mark
 from taskschedule.text import quoted
 
 DELIMITERS = ",;\t|"
 MOST_TITLE_ROWS = 50
+MOST_PADDING = 100  # empty cells that are kept at the end of a row
 
 Row = tuple[int, list[str]]
 
@@ -34,6 +35,8 @@ def rows_of(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     for raw in reader:
+        if len(raw) > MOST_PADDING and not raw[-1]:
+            raw = raw[: max((k for k, cell in enumerate(raw) if cell), default=0) + MOST_PADDING]
         if any(cells := [clean(cell) for cell in raw]):
             yield line, cells
         line = reader.line_num + 1

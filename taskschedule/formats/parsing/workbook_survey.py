@@ -69,7 +69,7 @@ class _Scan:
         self.sheet_ids: dict[str, str] = {}
         self.targets: dict[str, str] = {}
         self.strings: list[int] = []  # the lengths of xlsx's shared strings
-        self.size = self.cells = 0
+        self.size = self.cells = self.repeats = 0
         self._begin("")
 
     def read(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
@@ -165,6 +165,12 @@ class _Scan:
             raise InputError(
                 f"its sheets span more than the limit of {limits.MAX_WORKBOOK_CELLS:,} cells. "
                 "Delete stray cells far from the table, or save the sheet as CSV"
+            )
+        self.repeats += self.rows * self.columns - 1
+        if self.repeats > limits.MAX_REPEATED_CELLS:
+            raise InputError(
+                f"it repeats filled cells more than the limit of {limits.MAX_REPEATED_CELLS:,} "
+                "times. Delete what was filled in beyond the table, or save the sheet as CSV"
             )
 
 

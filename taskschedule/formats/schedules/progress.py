@@ -1,15 +1,15 @@
 """What has really run so far: a task, its start, and perhaps its finish and its processor."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike
 from taskschedule.formats.parsing.document import Document
-from taskschedule.formats.parsing.numerals import number
 from taskschedule.formats.parsing.records import Record
 from taskschedule.formats.parsing.sheets import find_sheet
-from taskschedule.formats.schedules.timetable import ID, Timetable, checked_timetable
+from taskschedule.formats.schedules.timetable import ID, Timetable, checked_timetable, times_in
 from taskschedule.formats.spellings import FINISH, PROC, START
 from taskschedule.text import quoted, unguard_formula
 
@@ -22,14 +22,12 @@ def read_progress(path: PathLike) -> Timetable:
         return progress_of(document.json)
     if (sheet := find_sheet(document.text, ID, _START)) is None:
         raise InputError("it must be JSON, or CSV with the columns task, start and finish")
-    columns = (sheet.cells(sheet.column(names)) for names in (ID, PROC, _START, _FINISH))
-    ids, procs, *times = columns
-    mark, lines = sheet.mark(times[0] + times[1]), [f"line {line}" for line, _ in sheet.rows]
-    start, finish = ([number(c, mark, n) for c, n in zip(t, lines, strict=True)] for t in times)
+    ids, procs = (sheet.cells(sheet.column(names)) for names in (ID, PROC))
+    (start, finish), units = times_in(sheet, _START, _FINISH)
     rows = zip(
         map(unguard_formula, ids), (proc or None for proc in procs), start, finish, strict=True
     )
-    return _started(list(rows), {})
+    return replace(_started(list(rows), {}), units=units)
 
 
 def progress_of(data: object) -> Timetable:

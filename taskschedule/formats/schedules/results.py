@@ -15,14 +15,15 @@ from taskschedule.formats.parsing.json_text import id_texts, json_lines, plain_n
 from taskschedule.formats.parsing.names import text_ids
 from taskschedule.formats.parsing.records import Record, spelling
 from taskschedule.formats.parsing.sheets import csv_lines
-from taskschedule.formats.schedules.timetable import CONSTRAINED, PLAIN, Timetable
+from taskschedule.formats.schedules.timetable import CONSTRAINED, PLAIN, REPLANNED, Timetable
 from taskschedule.formats.schedules.trace import save_trace
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.ids import TaskId
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
-from taskschedule.text import guard_formula
+from taskschedule.model.usage import by_processor, profile
+from taskschedule.text import guard_formula, plain_number
 
 ENDINGS = (".trace.json", ".json", ".csv", ".dot", ".gv")
 AMOUNTS = ("cores", "memory", "release", "lag")
@@ -58,7 +59,7 @@ def version_for(problem: Problem) -> int:
     graph, machine = problem.graph, problem.machine
     is_plain = problem.is_plain and not (graph.pin or machine.rooms or machine.overhead)
     is_plain = is_plain and machine.links == "free"
-    return PLAIN if is_plain else CONSTRAINED
+    return REPLANNED if problem.progress else PLAIN if is_plain else CONSTRAINED
 
 
 def rows_of(
@@ -86,6 +87,14 @@ def transfers_dict(schedule: Schedule) -> dict[str, list[dict[str, object]]]:
     }
 
 
+def progress_dict(problem: Problem) -> dict[str, object]:
+    """Empty unless it is a replan's. Tasks are named by their places."""
+    if (progress := problem.progress) is None:
+        return {}
+    started, running = problem.started.tolist(), problem.started[progress.is_running].tolist()
+    return {"now": plain_number(progress.now), "started": started, "running": running}
+
+
 def problem_dict(schedule: Schedule) -> dict[str, Any]:
     """The problem in columns; edges name tasks by their place in the schedule's list."""
     graph = schedule.graph
@@ -103,6 +112,7 @@ def problem_dict(schedule: Schedule) -> dict[str, Any]:
         **{key: plain_numbers(v) for key in AMOUNTS if (v := getattr(graph, key)) is not None},
         **({"needs": needs} if needs else {}),
         **({"pin": list(graph.pin)} if graph.pin else {}),
+        **progress_dict(schedule.problem),
         **(
             {}
             if graph.spread is None
@@ -112,13 +122,16 @@ def problem_dict(schedule: Schedule) -> dict[str, Any]:
 
 
 def problem_of(table: Timetable) -> Problem:
-    """The problem that a result holds. Another tool's schedule gives tasks without edges."""
+    """The problem that a result holds. Bare rows give tasks without edges, and cores enough."""
     if (machine := table.recorded_machine()) is None:
         if np.isnan(table.finish).any():
             raise InputError("it has no finish times. Give its graph too, with --graph")
-        used = table.procs_used()
         graph = TaskGraph.from_columns(table.ids, table.finish - table.start, [], [], [])
-        return Problem(graph, Machine(table.header.get("procs") or used))
+        machine = Machine(table.header.get("procs") or table.procs_used())
+        rows = Schedule(
+            Problem(graph, machine), table.proc_numbers(None), table.start, table.finish
+        )
+        return Problem(graph, machine.replace(cores=_cores_in_use(rows)))
     saved = Record(table.header["problem"], '"problem"')
     lists: dict[str, Any] = {
         key: saved.items(spelling(key)) for key in ("weights", "sources", "targets", "edge_weights")
@@ -136,6 +149,13 @@ def problem_of(table: Timetable) -> Problem:
         attributes=attributes if isinstance(attributes, dict) else {},
     )
     return Problem(graph, machine)
+
+
+def _cores_in_use(rows: Schedule) -> float | None:
+    """The most tasks that a processor runs at once, if that is more than one."""
+    ones = np.ones(len(rows.proc))
+    most = max(profile(rows, tasks, ones).held.max() for _, tasks in by_processor(rows))
+    return float(most) if most > 1 else None
 
 
 def _json(schedule: Schedule, header: dict[str, Any]) -> Iterator[str]:

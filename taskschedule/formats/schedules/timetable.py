@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -17,20 +18,22 @@ from taskschedule.formats.graphs.task_list import fit_name
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.graphviz import parse_dot
 from taskschedule.formats.parsing.names import EXACT_ID, restored, text_ids
-from taskschedule.formats.parsing.numerals import number, numbers
 from taskschedule.formats.parsing.records import Record
-from taskschedule.formats.parsing.sheets import find_sheet
+from taskschedule.formats.parsing.sheets import Sheet, find_sheet
 from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.spellings import FINISH, PROC, START
 from taskschedule.model.arrays import Array, Floats, places
+from taskschedule.model.durations import unit_in
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.ids import task_numbers
 from taskschedule.model.machine import Machine
-from taskschedule.options import whole_number
+from taskschedule.model.time_scale import TimeScale
+from taskschedule.numerals import number, numbers
+from taskschedule.options import real_number, whole_number
 from taskschedule.text import quoted, unguard_formula
 
-# Version 2 has constraints that a reader of version 1 would drop.
-FORMAT_VERSIONS = PLAIN, CONSTRAINED = 1, 2
+# Version 2 has constraints that a reader of version 1 would drop, and version 3 the past of a run.
+FORMAT_VERSIONS = PLAIN, CONSTRAINED, REPLANNED = 1, 2, 3
 ID = tuple(name for name in spellings.ID if name not in PROC)
 # SAGA adds these to a graph that has several entries or exits.
 _SAGAS_OWN = ("__super_source__", "__super_sink__")
@@ -47,11 +50,23 @@ class Timetable:
     finish: Floats
     header: dict[str, Any] = field(default_factory=dict)
     syntax: str = "json"
+    units: Sequence[str | None] = (None, None)  # of starts and finishes, by a sheet's headings
 
     def recorded_machine(self) -> Machine | None:
         problem = self.header.get("problem")
         has_machine = isinstance(problem, dict) and "machine" in problem
         return Machine.from_dict(self.header["problem"]["machine"]) if has_machine else None
+
+    def recorded_progress(self) -> tuple[float, list[int], list[int]] | None:
+        """Of a replan: its time, the rows that had started by then, and those that were running."""
+        if not isinstance(problem := self.header.get("problem"), dict) or "now" not in problem:
+            return None
+        saved, last = Record(problem, '"problem"'), len(self.ids) - 1
+        started, running = (
+            [whole_number(f"a row of {quoted(key)}", row, 0, last) for row in saved.items(key)]
+            for key in ("started", "running")
+        )
+        return real_number("now", saved.get("now")), started, running
 
     def tasks_in(self, graph: TaskGraph) -> Array:
         """Each row's task number, or -1."""
@@ -63,7 +78,21 @@ class Timetable:
         return np.array([written.get(*row) for row in zip(self.ids, tasks, strict=True)], int)
 
     def fitted_to(self, graph: TaskGraph) -> "Timetable":
-        """Without the empty tasks that SAGA added."""
+        """In the graph's unit of time, and without the empty tasks that SAGA added."""
+        scale, saved = graph.time_scale, self.header.get("problem")
+        attributes = saved.get("attributes") if isinstance(saved, dict) else None
+        unit = TimeScale.of(attributes).unit if isinstance(attributes, dict) else None
+        if unit and scale.unit and unit != scale.unit:
+            raise InputError(
+                f"the schedule's times are in {quoted(unit)}, and the graph's in "
+                f"{quoted(scale.unit)}. Read the graph with the options that made the schedule"
+            )
+        if any(self.units):
+            start, finish = (scale.parse("a time of the schedule", 1, own) for own in self.units)
+            times = self.start * start, self.finish * finish
+            return replace(self, start=times[0], finish=times[1], units=(None, None)).fitted_to(
+                graph
+            )
         added = [name for name in _SAGAS_OWN if name not in graph.index and name in self.ids]
         if not added:
             return self
@@ -160,10 +189,20 @@ def _from_records(rows: list[tuple[Any, Record]], header: dict[str, Any]) -> Tim
 def _from_sheet(text: str) -> Timetable | None:
     if (sheet := find_sheet(text, ID, PROC, START)) is None:
         return None
-    ids, procs, *times = (sheet.cells(sheet.column(names)) for names in (ID, PROC, START, FINISH))
-    mark, lines = sheet.mark(times[0] + times[1]), [f"line {line}" for line, _ in sheet.rows]
-    start, finish = ([number(c, mark, n) for c, n in zip(t, lines, strict=True)] for t in times)
-    return checked_timetable(list(map(unguard_formula, ids)), procs, start, finish, header={})
+    ids, procs = (sheet.cells(sheet.column(names)) for names in (ID, PROC))
+    times, units = times_in(sheet, START, FINISH)
+    table = checked_timetable(list(map(unguard_formula, ids)), procs, *times, header={})
+    return replace(table, units=units)
+
+
+def times_in(sheet: Sheet, *names: tuple[str, ...]) -> tuple[list[list[object]], list[str | None]]:
+    """The columns of these names, and the units of their headings."""
+    columns = [sheet.column(own) for own in names]
+    cells, lines = list(map(sheet.cells, columns)), [f"line {line}" for line, _ in sheet.rows]
+    mark = sheet.mark(cell for own in cells for cell in own)
+    units = [None if column is None else unit_in(sheet.header[column]) for column in columns]
+    units = [unit or next(filter(None, units), None) for unit in units]
+    return [[number(c, mark, n) for c, n in zip(own, lines, strict=True)] for own in cells], units
 
 
 def checked_timetable(*columns: list[Any], header: dict[str, Any]) -> Timetable:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from taskschedule.errors import InputError
 from taskschedule.formats.draft import Draft
-from taskschedule.formats.parsing.durations import parts_of, unit_in
-from taskschedule.formats.parsing.numerals import readings
-from taskschedule.formats.task_lists.links import NOTHING, checked_links
+from taskschedule.formats.spellings import is_nothing
+from taskschedule.formats.task_lists.links import checked_links
 from taskschedule.formats.task_lists.roles import Roles
-from taskschedule.formats.task_lists.scale import Scale
 from taskschedule.model import limits
+from taskschedule.model.durations import parts_of, unit_in
+from taskschedule.model.time_scale import TimeScale
+from taskschedule.numerals import readings
 from taskschedule.text import quoted
 
 
@@ -64,7 +65,7 @@ def _costs(line: int, cell: str, count: int, delimiter: str, what: str) -> list[
     """A cost for each predecessor, from a list of as many or from one for all."""
     if count and cell.replace(";", "").isdigit() and len(costs := cell.split(";")) == count:
         return costs
-    if cell.lower() in NOTHING or (count == 0 and set(readings(cell).values()) == {0}):
+    if is_nothing(cell) or (count == 0 and set(readings(cell).values()) == {0}):
         return [""] * count
     if count == 1 and readings(cell):
         return [cell]
@@ -83,30 +84,41 @@ def _costs(line: int, cell: str, count: int, delimiter: str, what: str) -> list[
     return costs * (count // len(costs))
 
 
+def bridged(edges: list[Edge], rows: list[int]) -> list[Edge]:
+    """Without these rows: what followed one now follows its predecessors, as in MS Project."""
+    for row in rows:
+        into, out = ([edge for edge in edges if edge[end] == row] for end in (1, 0))
+        edges = [edge for edge in edges if row not in edge[:2]]
+        pairs = {edge[:2] for edge in edges}
+        bridges = (Edge(a.source, b.target, b.line, "", "") for a in into for b in out)
+        edges += [edge for edge in bridges if edge[:2] not in pairs]
+    return edges
+
+
 def add_edges(
     draft: Draft,
     ids: list[str],
     edges: list[Edge],
     summaries: dict[int, list[int]],
-    scale: Scale,
+    scale: TimeScale,
     used: list[str],
 ) -> None:
-    """A link of a summary row binds every row under it."""
-    transfer_unit, lag_unit = (
-        next((unit_in(name) for name in draft.task_names(m) if name in used), None)
-        for m in ("transfer", "lag")
-    )
+    """A link of a summary row binds every row under it. One that the draft has already stays."""
+    transfer_unit = next((unit_in(n) for n in draft.task_names("transfer") if n in used), None)
     lag_name = next((name for name in draft.task_names("lag") if name in used), "lag")
+    if present := set(zip(draft.sources, draft.targets, strict=True)):
+        edges = [edge for edge in edges if (ids[edge.source], ids[edge.target]) not in present]
     sizes = ([len(summaries.get(end, "1")) for end in edge[:2]] for edge in edges)
     limits.check_expansion(sum(map(math.prod, sizes)) if summaries else 0, 1)
     seen = set()
     if summaries:  # their links first, so that a task's own repeat of one is known
         edges = sorted(edges, key=lambda e: e.source not in summaries and e.target not in summaries)
     for edge in edges:
-        cost = scale.value(edge.transfer, edge.line, transfer_unit) if edge.transfer else None
-        lag = scale.value(edge.lag, edge.line, lag_unit) if edge.lag else None
-        if isinstance(lag, str) and not edge.is_listed_lag:
-            raise InputError(f"line {edge.line}: the lag {quoted(lag)} is no time")
+        cost, lag, where = None, edge.lag, f"line {edge.line}"
+        if edge.transfer:
+            cost = scale.value(where, edge.transfer, transfer_unit)
+        if lag and not edge.is_listed_lag and isinstance(scale.value(where, lag), str):
+            raise InputError(f"{where}: the lag {quoted(lag)} is no time")
         fields = {lag_name: lag} if lag else None
         if edge.source not in summaries and edge.target not in summaries:
             if (edge.source, edge.target, cost, lag) not in seen:

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 from taskschedule.errors import InputError
 from taskschedule.formats.fields import Fields
-from taskschedule.formats.parsing.durations import is_time
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.parsing.sheets import (
     DELIMITERS,
@@ -20,9 +19,10 @@ from taskschedule.formats.parsing.sheets import (
     rows_of,
 )
 from taskschedule.formats.task_lists.words import SPELLINGS, could_be_header, is_heading
+from taskschedule.model.durations import is_time
 
 WIDE_GAPS, SPACES = "  ", " "
-SAMPLE_ROWS = 200
+SAMPLE_ROWS, SAMPLE_COLUMNS = 200, 1000
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _RULE = re.compile(r"[-=:+| ]{3,}")
 
@@ -56,7 +56,10 @@ def rank(header: list[str], fields: Fields) -> int:
 
 def locate(text: str, fields: Fields) -> Place | None:
     samples = {
-        delimiter: list(itertools.islice(_rows(text, delimiter), SAMPLE_ROWS))
+        delimiter: [
+            (line, cells[:SAMPLE_COLUMNS])
+            for line, cells in itertools.islice(_rows(text, delimiter), SAMPLE_ROWS)
+        ]
         for delimiter in (*DELIMITERS, WIDE_GAPS, SPACES)
     }
     for delimiter, rows in samples.items():
@@ -127,8 +130,11 @@ def task_table(text: str, fields: Fields, guesses: list[str]) -> Sheet:
             "or give their names, as in --field id=Step --field weight=Minutes"
         )
     delimiter, header_row, above = found
-    header = header_row[1] if header_row else []
-    rows = [row for row in _rows(text, delimiter) if row[0] > above and row[1] != header]
+    rows = list(_rows(text, delimiter))
+    header = next(cells for line, cells in rows if line == above) if header_row else []
+    rows = [row for row in rows if row[0] > above and row[1] != header]
+    if len(header) > SAMPLE_COLUMNS:  # headings that stand over nothing say nothing
+        header = header[: max([SAMPLE_COLUMNS, *(len(cells) for _, cells in rows)])]
     if not header or delimiter not in DELIMITERS:
         rows = [row for row in rows if not _is_remark(row[1])]
     if delimiter in DELIMITERS:

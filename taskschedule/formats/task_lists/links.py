@@ -4,15 +4,15 @@ import re
 from collections.abc import Container
 
 from taskschedule.errors import InputError
+from taskschedule.formats.spellings import is_nothing
+from taskschedule.formats.task_lists.link_types import check_link_type
 from taskschedule.text import quoted
 
-NOTHING = {"", "-", "--", "–", "—", "none", "n/a", "na", "nan", "null", "nil", "[]", "()", "set()"}
 _ESCAPED_ITEM = re.compile(r"(?:\\[\\;]|[^;])+")
 _QUOTED_ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^\s,;][^,;]*)""")
 # 2FS+1d in MS Project and Smartsheet, 2-FS=P1D in GanttProject, and A10: FS 1 in Primavera.
 _TYPED = re.compile(r"(.+?)(?:-|:? ?)(FS|SS|FF|SF) ?[=>]? ?(|[-+−\dP].*)", re.IGNORECASE)
 _LAGGED = re.compile(r"(.+?) ?()(\+ ?\d.*|[-−] ?\d[\d.,]* ?[a-z%]+)", re.IGNORECASE)
-_ENDS = {"f": "finish", "s": "start"}
 LONGEST_LINK = 200
 
 Link = tuple[str, str, str]  # the task, the type and the lag
@@ -38,7 +38,7 @@ def items_in(cell: str, known: set[str]) -> list[str]:
     def are_known(items: list[str]) -> bool:
         return known.issuperset(items) or all(link_in(item, known) for item in items)
 
-    if cell not in known and (cell.lower() in NOTHING or cell in ("0", "-1")):
+    if cell not in known and (is_nothing(cell) or cell in ("0", "-1")):
         return []
     items = _ESCAPED_ITEM.findall(cell)
     names = [re.sub(r"\\([\\;])", r"\1", item.strip()) for item in items if item.strip()]
@@ -81,12 +81,7 @@ def checked_links(cell: str, known: set[str], line: int, role: str) -> list[Link
         if (link := link_in(item, known)) is None:
             raise InputError(f"line {line}: the {role} {quoted(item)} is not a task")
         task, kind, lag = link
-        if kind != "FS":
-            ends = "-to-".join(_ENDS[letter] for letter in kind.lower())
-            raise InputError(
-                f"line {line}: {quoted(item)} is a {ends} ({kind}) link. Only "
-                "finish-to-start links can be planned"
-            )
+        check_link_type(kind, f"line {line}: {quoted(item)}")
         if re.match("P?[-−]", lag) and re.search("[1-9]", lag):
             raise InputError(
                 f"line {line}: {quoted(item)} has a negative lag. A task can't start before its "

@@ -1,19 +1,18 @@
-"""Summary rows, which stand for the rows under them and are no work."""
+"""The signs of an outline in a sheet, each as every row's summary row."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 from taskschedule.errors import InputError
-from taskschedule.formats.draft import Draft
 from taskschedule.formats.parsing.records import spelling
-from taskschedule.formats.task_lists.roles import Table
+from taskschedule.formats.task_lists.roles import Roles
+from taskschedule.formats.task_lists.words import SURE_OUTLINES
 from taskschedule.text import quoted
 
 INDENTATION, NUMBERING = "indentation", "numbering"
-_SURE = ("outlinelevel", "outlinenumber")
 _LIKELY = ("outline", "level", "wbs", "wbscode", "indent", "hierarchy", "ancestors")
-_DOUBTFUL = ("level", NUMBERING)  # these often mean something else
 _OWNERS = ("parent", "parentid", "parenttask")
 _CODE = re.compile(r"\w+(\.\w+)*\.?")
 _LEVEL = re.compile(r"(\d{1,3}([.,]0+)?)?")
@@ -22,10 +21,19 @@ MOST_LEVELS = 100
 Owners = list[int | None]  # each row's summary row
 
 
+class Evidence(Enum):
+    """What says that a column is an outline."""
+
+    OPTION = auto()
+    HEADING = auto()  # such as Outline Level, which means nothing else
+    HINT = auto()  # such as Level, or ids as in 1.2
+    CELLS = auto()  # under any other heading
+
+
 class Outline(NamedTuple):
     source: str
     owners: Owners
-    is_sure: bool
+    evidence: Evidence
 
     def above(self, row: int) -> Iterator[int]:
         for _ in range(MOST_LEVELS):
@@ -42,61 +50,64 @@ class Outline(NamedTuple):
                 found[summary].append(row)
         return found
 
-    def fits(self, times: list[float | None], links: Iterable[tuple[int, int]]) -> bool:
-        """A summary lasts as long as its parts at least, and is not linked to them."""
-        for row, owner in enumerate(self.owners):
-            if owner is not None and 0 < (times[owner] or 0) < (times[row] or 0):
-                return False
-        links = list(links)
-        if spelling(self.source) in _DOUBTFUL and self._has_unfilled_summary(times, links):
-            return False
-        return not any(a in self.above(b) or b in self.above(a) for a, b in links)
-
-    def _has_unfilled_summary(
-        self, times: list[float | None], links: list[tuple[int, int]]
-    ) -> bool:
-        """Only a link can make a summary longer than its parts together."""
-        waiting = {target for _, target in links}
-        return any(
-            (times[row] or 0) > sum(times[part] or 0 for part in parts)
-            and waiting.isdisjoint(parts)
-            for row, parts in self.members().items()
-        )
-
 
 def outlines(
-    table: Table, free: list[str], ids: list[str], draft: Draft, indents: Callable[[], list[int]]
+    roles: Roles, ids: list[str], untimed: set[int], depths: Callable[[], list[int]]
 ) -> Iterator[Outline]:
-    """Each sign of an outline, the surest first."""
-    for name in draft.fields.named("level", table):
+    """The surest first. `untimed` are the rows without a time."""
+    table, fields = roles.table, roles.draft.fields
+    for name in fields.named("level", table):
         if (owners := _of_levels_or_codes(table[name]) or _of_owners(table[name], ids)) is None:
             raise InputError(f"{quoted(name)} holds no outline levels, numbers or parent ids")
-        yield Outline(name, owners, True)
-    usable = draft.fields.without_ignored([*table, NUMBERING, INDENTATION])
-    for known in (*_SURE, *_LIKELY, *_OWNERS):
-        for name in (name for name in usable if spelling(name) == known):
-            if known in _OWNERS:
-                owners = _of_owners(table[name], ids) if name in free else None
-            else:
-                owners = _of_levels_or_codes(
-                    table[name], are_codes="wbs" in known or "num" in known
-                )
-            if owners is None and known in _SURE:
-                raise InputError(f"{quoted(name)} must hold levels, or numbers such as 1.2")
-            if owners:
-                yield Outline(name, owners, known in _SURE)
-    is_dotted = any("." in task for task in ids) and all(re.fullmatch(r"[\d.]+", t) for t in ids)
-    if NUMBERING in usable and is_dotted:
-        yield Outline(NUMBERING, _of_codes(ids), False)
+        yield Outline(name, owners, Evidence.OPTION)
+    usable = fields.without_ignored([*table, NUMBERING, INDENTATION])
+    for name in _called(SURE_OUTLINES, usable):
+        if (owners := _of_levels_or_codes(table[name], "num" in spelling(name))) is None:
+            raise InputError(f"{quoted(name)} must hold levels, or numbers such as 1.2")
+        yield Outline(name, owners, Evidence.HEADING)
+    if not roles.may_guess:
+        return
+    for name in _called(_LIKELY, usable):
+        yield Outline(name, _of_own_places(table[name], "wbs" in spelling(name)), Evidence.HINT)
+    for name in _called(_OWNERS, roles.free):
+        yield Outline(name, _of_owners(table[name], ids) or [], Evidence.HINT)
+    if NUMBERING in usable:
+        yield Outline(NUMBERING, _of_ids(ids, untimed), Evidence.HINT)
     if INDENTATION in usable:
-        depths = indents()
-        yield Outline(INDENTATION, _of_levels([depth // 2 for depth in depths]), False)
+        yield Outline(INDENTATION, _of_levels([depth // 2 for depth in depths()]), Evidence.HINT)
+    for name in roles.free:
+        yield Outline(name, _of_own_places(table[name], False), Evidence.CELLS)
+
+
+def _called(spellings: tuple[str, ...], names: list[str]) -> list[str]:
+    return [name for known in spellings for name in names if spelling(name) == known]
+
+
+def _are_levels(cells: list[str]) -> bool:
+    return all(_LEVEL.fullmatch(cell) for cell in cells)
+
+
+def _of_own_places(cells: list[str], are_codes: bool) -> Owners:
+    """Codes that repeat name the group that a row is in, as Primavera's do, and not the row."""
+    filled = [cell for cell in cells if cell]
+    if (are_codes or not _are_levels(cells)) and len(set(filled)) < len(filled):
+        return []
+    return _of_levels_or_codes(cells, are_codes) or []
 
 
 def _of_levels_or_codes(cells: list[str], are_codes: bool = False) -> Owners | None:
-    if not are_codes and all(_LEVEL.fullmatch(cell) for cell in cells):
+    if not are_codes and _are_levels(cells):
         return _of_levels([int(float(cell.replace(",", ".") or 0)) for cell in cells])
     return _of_codes(cells) if all(_CODE.fullmatch(cell) for cell in cells if cell) else None
+
+
+def _of_ids(ids: list[str], untimed: set[int]) -> Owners:
+    """As in 1, 1.1 and 1.2; or as in B, B1 and B2, where B has no time."""
+    if any("." in task for task in ids) and all(re.fullmatch(r"[\d.]+", task) for task in ids):
+        return _of_codes(ids)
+    rows = {ids[row]: row for row in untimed if ids[row]}
+    stems = (re.fullmatch(r"(.*?[^\W\d_])[-._ ]?\d+", task[:80]) for task in ids) if rows else ()
+    return [rows.get(stem[1]) if stem else None for stem in stems]
 
 
 def _of_levels(levels: list[int]) -> Owners:
@@ -122,15 +133,3 @@ def _of_codes(codes: list[str]) -> Owners:
 def _of_owners(cells: list[str], ids: list[str]) -> Owners | None:
     rows = {task: row for row, task in enumerate(ids)}
     return [rows.get(cell) for cell in cells] if set(cells) - {""} <= rows.keys() else None
-
-
-def flagged_rows(table: Table) -> tuple[str, list[int]]:
-    """Rows that are marked as summaries, with nothing to say what is under them."""
-    spelled = {spelling(name): name for name in table}
-    if name := spelled.get("summary"):
-        flags = [cell.lower() for cell in table[name]]
-        if set(flags) <= {"yes", "no", "true", "false", ""}:
-            return name, [row for row, flag in enumerate(flags) if flag in ("yes", "true")]
-    if "activityid" in spelled and (name := spelled.get("activityname")) and any(table[name]):
-        return name, [row for row, cell in enumerate(table[name]) if not cell]  # Primavera's bands
-    return "", []

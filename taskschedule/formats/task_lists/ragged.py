@@ -1,11 +1,15 @@
 """Rows of unequal length: a list of predecessors that spills over several cells."""
 
+import itertools
+from collections.abc import Iterable
+
 from taskschedule.errors import InputError
-from taskschedule.formats.parsing.durations import is_time
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.parsing.sheets import Sheet
-from taskschedule.formats.spellings import TRANSFER
-from taskschedule.formats.task_lists.links import NOTHING, links_in
+from taskschedule.formats.spellings import TRANSFER, is_nothing
+from taskschedule.formats.task_lists.layout import SAMPLE_ROWS
+from taskschedule.formats.task_lists.links import link_in, links_in
+from taskschedule.model.durations import is_time
 
 
 def width_of(cells: list[str]) -> int:
@@ -34,11 +38,59 @@ def name_columns(sheet: Sheet, guesses: list[str]) -> None:
 
 
 def _is_nothing(cell: str, known: set[str]) -> bool:
-    return cell not in known and (cell.lower() in NOTHING or cell == "0")
+    return cell not in known and (is_nothing(cell) or cell == "0")
 
 
 def _joined(cells: list[str]) -> str:
     return ", ".join(cell.rstrip(",") for cell in cells if cell)
+
+
+class _Kinds:
+    """Whether each column holds times, text or both, in the rows that can't have been shifted."""
+
+    def __init__(self, rows: Iterable[list[str]], links: int | None) -> None:
+        self.seen = {(k, is_time(c)) for cells in rows for k, c in enumerate(cells) if c}
+        self.columns = {column for column, _ in self.seen} - {links}
+
+    def fit(self, cells: list[str]) -> bool:
+        filled = ((k, cell) for k, cell in enumerate(cells) if k in self.columns)
+        return all(is_nothing(cell) or (k, is_time(cell)) in self.seen for k, cell in filled)
+
+
+def gather_by_kinds(
+    sheet: Sheet, links: int | None, notes: int | None, ids: set[str]
+) -> dict[int, int]:
+    """Mend the rows whose cells suit their columns in one way only. Gives each line's column.
+
+    A list in the column `links` may have pushed later cells to the right, and a text with commas
+    may go on past `notes`, the last column.
+    """
+    width = width_of(sheet.header)
+
+    def spilt(cells: list[str]) -> int:
+        """How many of the cells after the links could be more of them."""
+        if links is None or not any(cells[links : links + 1]):
+            return 0
+        following = itertools.takewhile(lambda cell: link_in(cell, ids), cells[links + 1 :])
+        return sum(1 for _ in following)
+
+    if notes is None and links in (None, width - 1):
+        return {}
+    suspects = {k: cells for k, cells in sheet.rows if any(cells[width:]) or spilt(cells)}
+    others = (cells[:width] for line, cells in sheet.rows if line not in suspects)
+    kinds, mended = _Kinds(itertools.islice(others, SAMPLE_ROWS if suspects else 0), links), {}
+    for line, cells in suspects.items():
+        is_long, fits = any(cells[width:]), kinds.fit(cells[:width])
+        if fits and not is_long:
+            continue
+        ends = range(links + 2, links + 2 + spilt(cells)) if links is not None else ()
+        rows = ([*cells[:links], _joined(cells[links:end]), *cells[end:]] for end in ends)
+        shifted = [row for row in rows if not any(row[width:]) and kinds.fit(row)]
+        if links is not None and len(shifted) == 1 and not is_long and any(shifted[0][links + 1 :]):
+            cells[:], mended[line] = shifted[0], links
+        elif notes is not None and is_long and fits and not shifted and not is_time(cells[notes]):
+            cells[notes:], mended[line] = [_joined(cells[notes:])], notes
+    return mended
 
 
 def gather_spills(sheet: Sheet, column: int | None) -> list[int]:

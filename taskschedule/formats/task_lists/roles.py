@@ -6,13 +6,13 @@ import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from taskschedule.errors import InputError
+from taskschedule.errors import InputError, warn
 from taskschedule.formats.draft import Draft
-from taskschedule.formats.parsing.durations import is_time
 from taskschedule.formats.parsing.records import spelling
-from taskschedule.formats.spellings import OF_TASKS
+from taskschedule.formats.spellings import OF_TASKS, is_nothing
 from taskschedule.formats.task_lists import words
-from taskschedule.formats.task_lists.links import NOTHING, are_all_known, links_in
+from taskschedule.formats.task_lists.links import are_all_known, links_in
+from taskschedule.model.durations import is_time
 from taskschedule.text import quoted
 
 Table = dict[str, list[str]]  # each column's cells, by its name
@@ -20,6 +20,7 @@ Pairs = set[tuple[int, int]]  # a row, and a row that it names
 
 ROW_NUMBER, ROW_INDEX = "row number", "row index"
 WITH_BLANKS, LINE_NUMBER = "row number with blanks", "line number"
+_CODES = re.compile(r"[\w.-]{1,12}(\s*[;,]\s*[\w.-]{1,12})*")
 
 
 def numberings(lines: list[int]) -> Table:
@@ -44,7 +45,7 @@ def named_rows(cells: list[str], ids: list[str]) -> Pairs | None:
     return pairs
 
 
-def _is_acyclic(pairs: Pairs) -> bool:
+def is_acyclic(pairs: Pairs) -> bool:
     if all(row > other for row, other in pairs):
         return True
     sorter = graphlib.TopologicalSorter[int]()
@@ -70,12 +71,14 @@ class Roles:
     lines: list[int]
     draft: Draft
     has_header: bool
+    may_guess: bool
     free: list[str] = field(init=False)
 
     def __post_init__(self) -> None:
         claimed = self.draft.fields.claimed(list(self.table))
         taken = {name for meaning in OF_TASKS for name in self.draft.task_names(meaning)}
-        self.free = [name for name in self.table if name not in claimed | taken]
+        others = (name for name in self.table if name not in claimed and name not in taken)
+        self.free = list(others) if self.may_guess else []
 
     def named(self, meaning: str) -> list[str]:
         names = self.draft.task_names(meaning)
@@ -112,6 +115,19 @@ class Roles:
         more = [name for name in self.free if name != first and form.fullmatch(spelling(name))]
         return [self._guess(name, f"more of {quoted(first)}") for name in more if self.has_header]
 
+    def cells_that_name_codes(self) -> list[str]:
+        """Those of a column of any name that refers to a column of codes, if none to the ids."""
+        codes = [n for n in self.free if len(set(self.table[n]) - {""}) == len(self.lines)]
+        codes = [name for name in codes if not all(map(is_time, self.table[name]))]
+        for key in [*self.named("id"), *codes] if codes else ():
+            known = set(self.table[key]) - {""}
+            for cells in (self.table[name] for name in self.free if name != key):
+                if any(links_in(cell, known) is None for cell in cells if cell):
+                    continue
+                if (pairs := named_rows(cells, self.table[key])) and is_acyclic(pairs):
+                    return cells
+        return [""] * len(self.lines)
+
     def ids(self, link_cells: list[str]) -> tuple[str, list[str]]:
         """Of columns such as ID and Name, the first that the links refer to."""
         counts, chosen = numberings(self.lines), self.draft.fields.chosen.get("id")
@@ -127,7 +143,7 @@ class Roles:
             for name in unique
             if spelling(name) in words.NUMBERINGS
             or name == unique[0] == next(iter(self.table))
-            or not (named or all(map(is_time, self.table[name])))
+            or ((any(link_cells) or not named) and not all(map(is_time, self.table[name])))
         }
         if not any(link_cells) and others:
             found: str | None = next(iter(others))
@@ -143,7 +159,7 @@ class Roles:
     def _only_reading(self, link_cells: list[str], choices: Table) -> str | None:
         readings: dict[frozenset[tuple[int, int]], str] = {}
         for name, ids in choices.items():
-            if (pairs := named_rows(link_cells, ids)) and _is_acyclic(pairs):
+            if (pairs := named_rows(link_cells, ids)) and is_acyclic(pairs):
                 readings.setdefault(frozenset(pairs), name)
         if len(readings) > 1:
             raise either("the numbers of predecessors", "id", readings.values())
@@ -159,9 +175,10 @@ class Roles:
     def hidden_links(self, ids: list[str]) -> tuple[list[str], bool]:
         """A column of any name whose cells are all ids, for a graph that has no edges otherwise."""
         found = {name: named_rows(self.table[name], ids) for name in self.free}
-        fitting = {name: pairs for name, pairs in found.items() if pairs and _is_acyclic(pairs)}
+        fitting = {name: pairs for name, pairs in found.items() if pairs and is_acyclic(pairs)}
         if not fitting:
             self._refuse_near_misses(ids)
+            self._warn_of_unmatched()
             return [], False
         hinted = [name for name in fitting if words.BEFORE.search(spelling(name))]
         first = (hinted or list(fitting))[0]
@@ -176,9 +193,7 @@ class Roles:
         known = {task for task in ids if not is_time(task)}
         for name in self.free:
             rows = zip(self.lines, self.table[name], ids, strict=True)
-            cells = [
-                (k, cell) for k, cell, own in rows if cell != own and cell.lower() not in NOTHING
-            ]
+            cells = [(k, cell) for k, cell, own in rows if cell != own and not is_nothing(cell)]
             misses = [(line, cell) for line, cell in cells if links_in(cell, known) is None]
             if cells and 2 * len(misses) <= len(cells) and not all(is_time(c) for _, c in cells):
                 fault = "they form a cycle"
@@ -187,6 +202,20 @@ class Roles:
                 raise InputError(
                     f"{quoted(name)} names tasks, as links do, but {fault}. Correct that, or add "
                     f"--field ignore={shlex.quote(name)}"
+                )
+
+    def _warn_of_unmatched(self) -> None:
+        for name in self.free:
+            cells = [cell for cell in self.table[name] if not is_nothing(cell)]
+            is_hinted = words.BEFORE.search(spelling(name)) or words.BEHIND.search(spelling(name))
+            # Links leave the first task blank, and some are lists of short names.
+            is_shaped = is_nothing(self.table[name][0]) and all(map(_CODES.fullmatch, cells))
+            has_list = any(re.search("[;,]", cell) and not is_time(cell) for cell in cells)
+            if cells and (is_hinted or (is_shaped and has_list)) and not self._holds_times(name):
+                warn(
+                    f"the graph has no edges: {quoted(name)} looks like links, but its cells, such "
+                    f"as {quoted(cells[0])}, name no task. If they name another column, add "
+                    f"--field id=NAME --field parents={shlex.quote(name)}"
                 )
 
     def refuse_hidden_spill(self, links: str, ids: list[str]) -> None:

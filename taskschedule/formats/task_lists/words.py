@@ -3,9 +3,9 @@
 import difflib
 import re
 
-from taskschedule.formats.parsing.durations import is_time
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.spellings import ID, OF_TASKS, PARENTS, WEIGHT, words
+from taskschedule.model.durations import is_time
 
 _DURATIONS = words(
     """dur durations originalduration plannedduration scheduledduration taskduration
@@ -20,6 +20,10 @@ SPELLINGS = {
     "parents": ("predecessordetails", *PARENTS, *words("pred dep immediatepredecessor")),
     "children": ("successordetails", *OF_TASKS["children"], "successor"),
 }
+# The first columns of every sheet that we write. Nothing is guessed in one that has them.
+OWN_HEADINGS = ("task", "duration", "predecessors", "transfer")
+SURE_OUTLINES = ("outlinelevel", "outlinenumber")
+DECLARING = (*SURE_OUTLINES, "summary", "active")  # columns that say which rows are no work
 NUMBERINGS = (
     "",
     *words("no nr num number index rowid row code key uid uniqueid wbs outlinenumber"),
@@ -30,7 +34,8 @@ OF_TIME = re.compile(
 NOT_A_LENGTH = re.compile(
     r"start|finish|^end|begin|due|dead|release|slack|float|lag|wait|transfer|comm"
 )
-OF_TEXT = re.compile(r"note|comment|descr|remark|owner|assign|status|^column")
+OF_NOTES = re.compile(r"note|comment|descr|remark")
+OF_TEXT = re.compile(OF_NOTES.pattern + r"|owner|assign|status|^column")
 BEFORE = re.compile(r"pred|prec|prev|prereq|dep(?!t|art|loy)|requir|after|wait|blockedby|upstream")
 BEHIND = re.compile(r"succ(?!ess$)|next|blocks|followedby|downstream|child|dependents$")
 _OTHER_HEADINGS = words("resource resources role rate email from to source target")
@@ -39,6 +44,10 @@ _OTHER_HEADINGS = words("resource resources role rate email from to source targe
 def is_heading(cell: str) -> bool:
     name = spelling(cell[:80])
     return name in _OTHER_HEADINGS or any(name in known for known in SPELLINGS.values())
+
+
+def is_total(cell: str) -> bool:
+    return bool(re.fullmatch(r"(grand )?(totals?|sum)( of .*)?:?", cell.lower()))
 
 
 def resembles(name: str, meaning: str) -> bool:

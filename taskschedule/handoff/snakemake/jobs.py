@@ -1,18 +1,14 @@
-"""Snakemake's jobs as a task graph, with the times of earlier runs.
+"""Snakemake's jobs as a task graph.
 
-The plug-in interface gives jobs neither names nor times, so this asks Snakemake's own objects.
+The plug-in interface gives jobs neither names nor edges, so this asks Snakemake's own objects.
 """
 
 import contextlib
 import json
-import statistics
 import sys
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
-
-from taskschedule.files import write_text
 
 if TYPE_CHECKING:
     from snakemake.dag import DAG
@@ -20,16 +16,39 @@ if TYPE_CHECKING:
 
 
 class Task(NamedTuple):
+    """A job, or a group of jobs that Snakemake starts as one, such as the two ends of a pipe."""
+
     rule: str
     seconds: float
     is_measured: bool
     needs: dict[str, int]
     parents: list[str]
+    start: float | None = None  # in a recorded run
+
+
+def members(job: "Job") -> list["Job"]:
+    return list(job) if job.is_group() else [job]
+
+
+def as_started(dag: "DAG", job: "Job") -> "Job":
+    """Its group, if it has one."""
+    return job if job.is_group() else dag.get_job_group(job) or job
 
 
 def name_of(job: "Job") -> str:
+    if job.is_group():
+        return " + ".join(sorted(map(name_of, job)))
     wildcards = ", ".join(f"{key}={value}" for key, value in sorted(job.wildcards_dict.items()))
     return f"{job.rule.name} ({wildcards})" if wildcards else str(job.rule.name)
+
+
+def rule_of(job: "Job") -> str:
+    return " + ".join(sorted({str(member.rule.name) for member in members(job)}))
+
+
+def parents_of(dag: "DAG", job: "Job") -> set["Job"]:
+    own = members(job)
+    return {parent for member in own for parent in dag.job_dependencies(member)}.difference(own)
 
 
 def limits_in(resources: Mapping[str, int | str]) -> dict[str, int]:
@@ -38,53 +57,19 @@ def limits_in(resources: Mapping[str, int | str]) -> dict[str, int]:
     return {n: most for n, most in numbers.items() if most < sys.maxsize // 2 and n != "_job_count"}
 
 
-def recorded_span(job: "Job") -> tuple[float, float] | None:
-    """When the job last ran, under any scheduler."""
-    for output in job.output:
-        record = job.dag.workflow.persistence.metadata(output)
-        fields = record if isinstance(record, dict) else vars(record) if record else {}
-        start, end = fields.get("starttime"), fields.get("endtime")
-        if start and end and end >= start:
-            return start, end
-    return None
-
-
-class History:
-    """A job that never ran takes its rule's median, which a file keeps for new inputs."""
-
-    def __init__(self, dag: "DAG", file: Path) -> None:
-        self.file, self.by_rule, self.by_job = file, dict[str, float](), dict[str, float]()
-        with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
-            self.by_rule = {rule: abs(float(s)) for rule, s in json.loads(file.read_text()).items()}
-        times = defaultdict(list)
-        for job in dag.jobs:
-            if span := recorded_span(job):
-                self.by_job[name_of(job)] = span[1] - span[0]
-                times[job.rule.name].append(span[1] - span[0])
-        self.by_rule |= {rule: statistics.median(own) for rule, own in times.items()}
-        self.usual = statistics.median(self.by_rule.values()) if self.by_rule else 1.0
-
-    def save(self) -> None:
-        write_text(self.file, json.dumps(self.by_rule, indent=1))
-
-    def seconds(self, job: "Job") -> tuple[float, bool]:
-        """And whether that was measured on this very job."""
-        if job.is_norun:
-            return 0.0, True
-        if (own := self.by_job.get(name_of(job))) is not None:
-            return own, True
-        return self.by_rule.get(job.rule.name, self.usual), False
-
-
 def tasks_of(
-    dag: "DAG", jobs: Iterable["Job"], history: History, limits: Mapping[str, int]
+    dag: "DAG",
+    jobs: Iterable["Job"],
+    seconds: Callable[["Job"], tuple[float, bool]],
+    limits: Mapping[str, int],
 ) -> dict[str, Task]:
-    named = {name_of(job): job for job in jobs}
+    """`seconds` gives a job's time, and whether that was measured."""
+    started = {job: as_started(dag, job) for job in jobs}
+    names = {unit: name_of(unit) for unit in set(started.values())}
     tasks = {}
-    for name in sorted(named):
-        job = named[name]
-        parents = sorted({name_of(parent) for parent in dag.job_dependencies(job)} & named.keys())
-        tasks[name] = Task(job.rule.name, *history.seconds(job), _needs(job, limits), parents)
+    for job, name in sorted(names.items(), key=lambda pair: pair[1]):
+        parents = sorted({names[started[own]] for own in parents_of(dag, job) if own in started})
+        tasks[name] = Task(rule_of(job), *seconds(job), _needs(job, limits), parents)
     return tasks
 
 
@@ -110,6 +95,8 @@ def graph_text(
             "type": task.rule,
             "cores": task.needs.get(slots, 1),
             "resources": {key: amount for key, amount in task.needs.items() if key in others},
+            **({} if task.is_measured else {"guessed": True}),
+            **({} if task.start is None else {"recorded_start": round(task.start, 3)}),
         }
         for name, task in tasks.items()
     ]

@@ -12,8 +12,11 @@ from snakemake_interface_scheduler_plugins.settings import SchedulerSettingsBase
 
 from taskschedule.files import make_folder, write_text
 from taskschedule.handoff.snakemake import jobs
+from taskschedule.handoff.snakemake.history import History
 from taskschedule.handoff.snakemake.planner import Planner
+from taskschedule.handoff.snakemake.recorder import Recorder
 from taskschedule.handoff.snakemake.selection import Request, selected
+from taskschedule.handoff.snakemake.temporary import TemporaryFiles
 from taskschedule.text import listed
 
 if TYPE_CHECKING:
@@ -48,6 +51,7 @@ class Scheduler(SchedulerBase):
         self.graph_file = Path(
             getattr(self.settings, "graph", None) or FOLDER / "graph.json"
         ).absolute()
+        self.recorder, self.temporary = Recorder(self.dag), TemporaryFiles(self.dag)
         atexit.register(self._close)
 
     def dag_updated(self) -> None:
@@ -81,11 +85,14 @@ class Scheduler(SchedulerBase):
         if news := planner.news():
             self.logger.info(f"taskschedule: {news}")
         free = {name: most for name, most in available.items() if isinstance(most, int)}
-        rank = {job: min(planner.rank.get(name, -1) for name in _names(job)) for job in ready}
-        ready.sort(key=lambda job: (-job.priority, rank[job]))
+        rank = {job: planner.rank.get(jobs.name_of(job), -1) for job in ready}
+        ready.sort(key=lambda job: (-job.priority, self.temporary.urgency(job), rank[job]))
         requests = [self._request(job, planner, free) for job in ready]
         places = list(selected(requests, self._running(ready, now), free))
         self.started |= {ready[place]: (now, requests[place]) for place in places}
+        for place in places:
+            self.recorder.note_start(ready[place], requests[place].needs)
+            self.temporary.note_start(ready[place])
         return [ready[place] for place in places]
 
     def _plan(self, remaining: Sequence["Job"]) -> Planner:
@@ -93,8 +100,8 @@ class Scheduler(SchedulerBase):
             self.planner.stop()
         self.seen.update(remaining)
         self.is_stale = False
-        history = jobs.History(self.dag, make_folder(self.folder) / "times.json")
-        tasks = jobs.tasks_of(self.dag, remaining, history, self.limits)
+        history = History(self.dag, make_folder(self.folder))
+        tasks = jobs.tasks_of(self.dag, remaining, history.seconds, self.limits)
         guessed = [name for name, task in tasks.items() if not task.is_measured]
         guesses = (
             f". {len(guessed)} never ran, so their times are guessed: {listed(guessed, most=3)}"
@@ -106,8 +113,8 @@ class Scheduler(SchedulerBase):
         needs = {
             n: v for n, v in job.scheduler_resources.items() if n in free and isinstance(v, int)
         }
-        known = (planner.tasks[name].seconds for name in _names(job) if name in planner.tasks)
-        return Request(needs, sum(known))
+        task = planner.tasks.get(jobs.name_of(job))
+        return Request(needs, task.seconds if task else 0.0)
 
     def _running(self, ready: list["Job"], now: float) -> list[Request]:
         """With the time that each has left. One that is ready again has failed."""
@@ -115,7 +122,7 @@ class Scheduler(SchedulerBase):
         self.started = {
             job: entry
             for job, entry in self.started.items()
-            if job not in again and not all(map(self.dag.finished, _members(job)))
+            if job not in again and not all(map(self.dag.finished, jobs.members(job)))
         }
         return [
             Request(own.needs, max(0, at + own.seconds - now)) for at, own in self.started.values()
@@ -132,18 +139,9 @@ class Scheduler(SchedulerBase):
 
     def _save_run(self) -> None:
         """The jobs that ran to their end, with the times that they took."""
-        history = jobs.History(self.dag, self.folder / "times.json")
-        history.save()
-        done = [job for job in self.dag.jobs if job in self.seen and self.dag.finished(job)]
-        if spans := [span for job in done if (span := jobs.recorded_span(job))]:
-            seconds = max(end for _, end in spans) - min(start for start, _ in spans)
-            tasks = jobs.tasks_of(self.dag, done, history, self.limits)
+        if spans := self.recorder.spans:
+            History(self.dag, self.folder).save(spans, self.recorder.rules)
+        if spans and not self.has_failed:
+            seconds = max(end for _, end in spans.values()) - min(at for at, _ in spans.values())
+            tasks = self.recorder.tasks(self.limits)
             write_text(self.graph_file, jobs.graph_text(tasks, self.limits, round(seconds, 3)))
-
-
-def _members(job: "Job") -> list["Job"]:
-    return list(job) if job.is_group() else [job]
-
-
-def _names(job: "Job") -> list[str]:
-    return [jobs.name_of(member) for member in _members(job)]

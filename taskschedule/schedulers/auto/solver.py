@@ -13,6 +13,7 @@ from taskschedule.schedulers.auto.herds import Herds
 from taskschedule.schedulers.auto.on_ports import PortSearch, port_starts
 from taskschedule.schedulers.auto.precompile import compiling_search
 from taskschedule.schedulers.auto.starts import Starts
+from taskschedule.schedulers.proof import branch_and_bound
 from taskschedule.schedulers.proof.prover import model_size, prove
 from taskschedule.schedulers.run import Blocked, Run
 
@@ -29,7 +30,7 @@ FEW_TASKS, FEW_TASKS_WORK = 16, 0.05
 
 
 def auto(problem: Problem, run: Run, *, effort: Positive = 1.0, proof: bool = True) -> Schedule:
-    """The default. `effort` scales the work where no limit is given; `proof` allows CP-SAT."""
+    """The default. `effort` scales the work where no limit is given; `proof` allows proofs."""
     if search := opening(run, effort if proof else 0):
         improve(run, search, effort, proof)
     if run.best is None:
@@ -49,6 +50,8 @@ def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Sea
     with compiling_search(1 if is_few else run.threads, problem.is_plain) as wait_for_compiler:
         starts = Starts(run).gather()
         _strengthen_bounds(run)
+        if proof_effort and run.best and branch_and_bound.suits(problem) and not run.is_proven():
+            branch_and_bound.settle(run)
         if is_few and proof_effort and _proof_budget(run) and not run.is_proven():
             prove(run, FEW_TASKS_WORK * proof_effort, run.time_left() / 4)
         if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(problem.graph):

@@ -29,6 +29,15 @@ ROUND_WORK = 0.001  # what starting CP-SAT costs, which it does not count
 IMPORT_SECONDS = 0.6  # loading OR-Tools can't be cut short
 
 
+def most_seconds(work: float) -> float:
+    """On the clock, for so many deterministic seconds.
+
+    CP-SAT does not count all that it does: moving a bound tick by tick can take it minutes that
+    count as nothing. Its clock does stop it. This is far above the usual time, so that runs repeat.
+    """
+    return 2 + 40 * work
+
+
 def model_size(problem: Problem) -> int:
     """About how many terms the model has."""
     instance, edges = instance_of(problem), problem.graph.edges
@@ -38,10 +47,10 @@ def model_size(problem: Problem) -> int:
 
 def prove(run: Run, work: float, seconds: float, workers: int = 1) -> None:
     """Spend up to `work` of CP-SAT's deterministic seconds, and `seconds` on the clock."""
-    ends = run.seconds()
     if "ortools.sat.python.cp_model" not in sys.modules and run.time_left() < IMPORT_SECONDS:
         return
-    prover = _Prover(run, workers)
+    ends, prover = run.seconds(), _Prover(run, workers)
+    seconds = min(seconds, most_seconds(work) + IMPORT_SECONDS)
     for share, linearization in STAGES:
         ends += share * seconds
         if not run.is_proven() and not run.proof_failed:

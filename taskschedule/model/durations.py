@@ -1,10 +1,13 @@
 """Times with units, such as `3 days` or `10m 51s`."""
 
 import re
+from collections.abc import Iterable
 
-from taskschedule.formats.parsing.numerals import readings
+from taskschedule.numerals import readings
 
 _WORDS = {
+    "ns": "ns nsec nanosecond nanoseconds",
+    "us": "us µs μs usec microsecond microseconds",
     "ms": "ms msec msecs millisecond milliseconds",
     "s": "s sec secs second seconds",
     "min": "m min mins minute minutes",
@@ -13,10 +16,9 @@ _WORDS = {
     "wk": "w wk wks week weeks",
     "mo": "mo mos mon mons month months",
 }
-UNIT_NAMES = {unit: words.split()[-1] for unit, words in _WORDS.items()}
+UNIT_NAMES = {unit: words.split()[-1] for unit, words in _WORDS.items()}  # the smallest first
 UNITS = {word: unit for unit, words in _WORDS.items() for word in words.split()}
-CLOCK_SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "wk": 604_800}
-_PART = re.compile(r"\s*(\d[\d.,]*|[.,]\d+)\s*([a-z]+)\.?(?:,\s)?\s*")
+_PART = re.compile(r"\s*((?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-zµμ]+)\.?(?:,\s)?\s*")
 _ISO = re.compile(r"p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _ELAPSED = re.compile(r"[\d.,]+\s*e(m|h|d|w)[a-z]*\??", re.IGNORECASE)
@@ -61,3 +63,12 @@ def unit_in(name: str) -> str | None:
     """The unit that a field's name gives, as in `Duration (min)`, `time_s` or `minutes`."""
     found = _IN_NAME.search(name.strip().lower())
     return UNITS.get(found[1] or found[2]) if found else None
+
+
+def units_in(values: Iterable[object]) -> set[str]:
+    texts = (value for value in values if isinstance(value, str) and not value.isdigit())
+    return {unit for text in texts for _, unit in parts_of(text) or ()}
+
+
+def smallest(units: Iterable[str]) -> str | None:
+    return min(units, key=list(UNIT_NAMES).index, default=None)

@@ -1,0 +1,59 @@
+"""Files of other tools that are not read: each is refused as what it is, with what to bring."""
+
+import re
+
+from taskschedule.errors import InputError
+from taskschedule.formats.parsing.document import Document
+from taskschedule.formats.times import is_nextflow_trace
+
+_TASK_LIST = "a task list with the columns task, duration and predecessors"
+_BY_OPENING = {
+    r"\s*<[^\0]{0,400}?<Project\b[^>]*schemas\.microsoft\.com/project|\s*<Project\b[^>]*/project": (
+        "it is MS Project's XML, which is not read. In Project, save the plan as an Excel workbook "
+        "or as CSV, with ID, Name, Duration, Predecessors and Outline Level"
+    ),
+    r"ERMHDR\t|\s*<[^\0]{0,400}?<APIBusinessObjects": (
+        "it is Primavera's own format, XER or XML, which is not read. In P6, export the activities "
+        "and their relationships as a spreadsheet (xlsx)"
+    ),
+    r"\s*<[^\0]{0,400}?<title>Cargo Build Timings": (
+        "it is Cargo's report of build timings, which is not read: it names only the dependency "
+        f"that each unit waited for last. Give the edges of cargo metadata as {_TASK_LIST}"
+    ),
+}
+_FLEXIBLE_SHOP = (
+    "it is a flexible job shop, which is not read. Give JSON with a task for each operation, edges "
+    'along each job, and a machine whose "costs" are null where an operation can\'t run'
+)
+_YAML = {
+    r"^(x-)?pegasus\s*:": (
+        "it is a Pegasus 5 workflow in YAML, which is not read. Give a DAX file, "
+        "or a WfFormat record of a run"
+    ),
+    r"^jobs\s*:[^\0]*?^\s+(runs-on|uses)\s*:": (
+        "it is a GitHub Actions workflow in YAML, which is not read and has no run times. Give "
+        f"{_TASK_LIST}, with each job's needs as its predecessors"
+    ),
+}
+
+
+def refuse_other_tools(document: Document) -> None:
+    for pattern, message in _BY_OPENING.items():
+        if document.opens_with(pattern):
+            raise InputError(message)
+    if document.path.suffix.lower() in (".fjs", ".fjsp") and document.opens_with(r"\s*\d+\s+\d"):
+        raise InputError(_FLEXIBLE_SHOP)
+    if is_nextflow_trace(document):
+        raise InputError(
+            "it is a Nextflow trace, which has times but no edges. Turn the run into WfFormat with "
+            "WfCommons' NextflowLogsParser, or give a graph of its tasks (nextflow run -with-dag "
+            "dag.dot has one node for each process) and this file as --weights"
+        )
+
+
+def refuse_yaml(document: Document) -> None:
+    for pattern, message in _YAML.items():
+        if re.search(pattern, document.opening, re.MULTILINE):
+            raise InputError(message)
+    if document.path.suffix.lower() in (".yml", ".yaml"):
+        raise InputError("it is YAML, which is not read. Save it as JSON")

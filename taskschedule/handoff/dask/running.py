@@ -1,0 +1,149 @@
+"""Dask: measure a computation once, and run it again in the order of a plan."""
+
+import time
+from collections import defaultdict
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, cast
+
+from taskschedule.errors import InputError, warn
+from taskschedule.handoff.dask import ordering
+from taskschedule.handoff.dask.submission import Submission, computed, submission_of
+from taskschedule.model.graph import TaskGraph
+from taskschedule.model.ids import TaskId
+from taskschedule.model.schedule import Schedule
+from taskschedule.options import whole_number
+from taskschedule.text import counted
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def profile_dask(
+    collection: object, *, keys: object = None, threads: int | None = None
+) -> TaskGraph:
+    """Run a Dask collection once on threads, and give its tasks' seconds and its results' bytes.
+
+    `collection` is anything that `dask.compute` takes, or a plain graph, of which `keys` are
+    computed. Transfers are free, as between threads, unless the machine has a bandwidth.
+    """
+    workers = None if threads is None else whole_number("threads", threads, 1)
+    submission = submission_of(collection, keys)
+    from dask.sizeof import sizeof
+    from dask.utils import key_split
+
+    if part := submission.cluster_part:
+        raise InputError(f"profile_dask runs on threads, and this collection has {part}")
+    if not (tasks := submission.tasks):
+        raise InputError("there is nothing to profile: the collection is computed already")
+    began, seconds, sizes = dict[Hashable, float](), dict[Hashable, float](), dict[Hashable, int]()
+
+    def before(key: Hashable, *_: object) -> None:
+        began[key] = time.perf_counter()
+
+    def after(key: Hashable, value: object, *_: object) -> None:
+        seconds[key], sizes[key] = time.perf_counter() - began[key], sizeof(value)
+
+    _on_threads(submission, workers, (None, None, before, after, None))
+    ids = sorted(tasks.keys() & seconds.keys(), key=began.__getitem__)  # a cache may skip some
+    edges = [
+        (p, key, sizes[p]) for key in ids for p in sorted(seconds.keys() & tasks[key], key=str)
+    ]
+    return TaskGraph.from_edges(
+        {key: round(seconds[key], 6) for key in ids},
+        cast(list[tuple[TaskId, TaskId, int]], edges),
+        name="dask",
+        types=[key_split(key) for key in ids],
+        attributes={"edge_unit": "bytes", "default_bandwidth": "inf", "time_unit": "s"},
+    )
+
+
+def run_dask(
+    collection: object, plan: Schedule, client: "Client | None" = None, *, keys: object = None
+) -> Any:
+    """Compute `collection` on Dask's threads, or on `client`, in the order of `plan`.
+
+    The value, or the exception, is Dask's own. For a plain graph it is that of `keys`; by default,
+    of the one key that nothing depends on, or a dict of those if there are several. Where the
+    plan can't be followed, or would hold much more data, Dask's order runs, with a warning.
+    """
+    if not isinstance(plan, Schedule):
+        raise InputError("the plan must be a result, as in ts.solve(ts.profile_dask(x), procs=4)")
+    workers = max(1, int(plan.machine.total_cores))
+
+    def run(submission: Submission) -> object:
+        if (part := submission.cluster_part) and client is None:
+            raise InputError(f"this collection has {part}, so run_dask needs client=")
+        if fault := ordering.mismatch(submission, plan):
+            if not part and ordering.have_same_names(submission, submission_of(collection, keys)):
+                raise fault
+            reason: str | None = f"it has {part or 'tasks that Dask names anew each time'}"
+        else:
+            reason = ordering.excess_of_data(submission, plan, workers)
+        if reason:
+            warn(f"Dask's own order runs, and not the plan's: {reason}")
+        else:
+            _warn_of_constraints(plan.graph)
+        if client is not None:
+            return _on_cluster(submission, None if reason else plan, client)
+        return _on_threads(submission, workers, (None,) * 5 if reason else _hooks_for(plan))
+
+    return computed(collection, keys, run)
+
+
+def _warn_of_constraints(graph: TaskGraph) -> None:
+    rules = graph.cores, graph.memory, graph.release, graph.pin, graph.lag
+    if graph.needs or any(rule is not None for rule in rules):
+        warn("Dask follows the plan's order, but does not enforce needs, pins, releases or lags")
+
+
+def _hooks_for(plan: Schedule) -> tuple[object, ...]:
+    def reorder(_: object, state: dict[str, list[Hashable]]) -> None:
+        state["ready"] = ordering.ByPriority(state["ready"], ordering.priorities_of(plan))
+
+    return None, reorder, None, None, None
+
+
+def _on_threads(submission: Submission, workers: int | None, hooks: tuple[object, ...]) -> object:
+    from dask import threaded
+    from dask.callbacks import Callback
+
+    callbacks = [*Callback.active, hooks]
+    return threaded.get(submission.graph, submission.keys, num_workers=workers, callbacks=callbacks)
+
+
+def _on_cluster(submission: Submission, plan: Schedule | None, client: "Client") -> object:
+    """The collection's own annotations, and those around the call, overrule the plan's."""
+    import dask
+
+    # Methods of standard dicts, so that the cluster need not have this library.
+    notes: dict[str, object] = {}
+    if plan is not None:
+        notes["priority"] = ordering.priorities_of(plan).__getitem__
+        if dask.get_annotations().keys().isdisjoint(("workers", "resources")):
+            notes |= _worker_hints(submission, plan, client)
+    with dask.annotate(**(notes | dask.get_annotations())):
+        return client.get(submission.source, submission.keys)
+
+
+def _worker_hints(submission: Submission, plan: Schedule, client: "Client") -> dict[str, object]:
+    threads = client.nthreads()
+    homes = sorted(threads)
+    if plan.machine.cores is None:  # a processor is one thread of a worker
+        homes = [worker for worker in homes for _ in range(threads[worker])]
+    if len(homes) != plan.procs:
+        kind = "thread" if plan.machine.cores is None else "worker"
+        warn(
+            f"the plan has {counted(plan.procs, 'processor')} and the cluster "
+            f"{counted(len(homes), kind)}, so only its order is followed"
+        )
+        return {}
+    # A loose hint would loosen the workers and the resources that a task asks for too.
+    annotations = submission.annotations
+    own = {*annotations.get("workers", ()), *annotations.get("resources", ())}
+    placed = zip(plan.graph.ids, plan.proc, strict=True)
+    hints = {key: [homes[proc]] for key, proc in placed if key not in own}
+    is_loose = defaultdict(bool, dict.fromkeys(hints, True))
+    return {
+        "workers": defaultdict(list, hints).__getitem__,
+        "allow_other_workers": is_loose.__getitem__,
+    }

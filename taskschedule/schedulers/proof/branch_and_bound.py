@@ -1,0 +1,238 @@
+"""Branch and bound over all active schedules, in real times, for a handful of tasks.
+
+CP-SAT works in rounded times, and can spend minutes on the near ties of six tasks. Here tasks are
+placed in order of start, each as early as it fits. A task that could have started before the last
+one is not placed there, since another branch has it sooner.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from taskschedule.evaluate.instance import Instance, Placement, instance_of, run_time, transfer_time
+from taskschedule.evaluate.simd import larger, smaller
+from taskschedule.jit import as_int, inline, search_kernel
+from taskschedule.model.arrays import Floats, Indices, Ints, frozen
+from taskschedule.model.problem import Problem
+from taskschedule.model.schedule import Schedule
+from taskschedule.schedulers.run import Run
+
+MOST_TASKS, MOST_PROCS = 8, 256
+MOST_STEPS, STEPS_A_CALL = 250_000_000, 5_000_000  # about a second, and 20 ms
+NONE = -1
+
+
+class Rules(NamedTuple):
+    """A column of `amount` and `limit` is a resource. The first is the processor as a whole."""
+
+    times: Instance
+    order: Indices  # parents first
+    lags: Floats  # as the parents' lists
+    least_transfer: Floats  # likewise, between two processors
+    release: Floats
+    latest: Floats  # start; inf unless the task has really started
+    amount: Floats
+    limit: Floats
+    procs: Ints  # those that are worth trying
+    twin: Ints  # by processor: an earlier one that is exactly alike, or NONE
+
+
+class Tree(NamedTuple):
+    """The state of the depth-first search. A branch is a place in `order` and one in `procs`."""
+
+    depth: Ints  # one number: NONE once every branch has been tried
+    branch: Ints  # by depth: the next to try
+    task: Ints  # by depth
+    placed: Placement
+    best: Placement
+    load: Ints  # tasks by processor
+    soonest: Floats  # finish, by task and place in `procs`, and last on any
+
+
+def suits(problem: Problem) -> bool:
+    is_small = len(problem.graph) <= MOST_TASKS and not problem.has_ports
+    return is_small and (problem.identical or problem.machine.procs <= MOST_PROCS)
+
+
+def settle(run: Run) -> None:
+    """Find the optimum and prove it, unless the steps or the run's time give out first."""
+    assert run.best is not None
+    rules, margin = _rules(run.problem), 1 - run.bounds.rounding / 2
+    tasks, procs = rules.times.tasks, rules.times.procs
+    counts = (np.zeros(size, np.int32) for size in (1, tasks + 1, tasks, procs))
+    depth, branch, task, load = counts
+    placed, best = Placement.empty(tasks), Placement.empty(tasks)
+    tree = Tree(depth, branch, task, placed, best, load, np.zeros((tasks, len(rules.procs) + 1)))
+    placed.proc[:] = NONE
+    for _ in range(MOST_STEPS // STEPS_A_CALL):
+        if run.is_proven() or run.time_left() <= 0:
+            return
+        if explore(rules, tree, run.best.makespan, margin, STEPS_A_CALL) < run.best.makespan:
+            run.offer(
+                Schedule(run.problem, best.proc.copy(), best.start.copy(), best.finish.copy())
+            )
+        if depth[0] == NONE:
+            run.raise_bound(run.best.makespan)
+            return
+
+
+def _rules(problem: Problem) -> Rules:
+    times, graph = instance_of(problem), problem.graph
+    rooms = problem.rooms if problem.shares_processors else []
+    whole = problem.cores_held * problem.one_at_a_time
+    amount = np.column_stack([whole, *(room.amount for room in rooms)])
+    limit = np.column_stack([np.ones(times.procs), *(room.limit[: times.procs] for room in rooms)])
+    release = np.zeros(len(graph)) if graph.release is None else graph.release
+    latest = np.full(len(graph), np.inf)
+    latest[problem.started] = release[problem.started]
+    least = times.parents.cost
+    if len(times.bandwidth):
+        links = times.latency + least[:, None, None] / times.bandwidth
+        least = links.min(axis=(1, 2), where=~np.eye(times.procs, dtype=bool), initial=np.inf)
+    lags = problem.parent_lags if len(problem.parent_lags) else np.zeros(graph.edges)
+    waits = frozen(lags), frozen(least), frozen(release), frozen(latest)
+    return Rules(
+        times, graph.order, *waits, frozen(amount), frozen(limit), *_processors(times, limit)
+    )
+
+
+def _processors(times: Instance, limit: Floats) -> tuple[Ints, Ints]:
+    """With equal links, one is not needed if there is an equal or better one for every task."""
+    procs, twin = np.arange(times.procs), np.full(times.procs, NONE)
+    if not len(times.bandwidth):
+        costs = np.column_stack([-limit, *times.run_table])
+        is_as_good = (costs[None, :] <= costs[:, None]).all(axis=2)
+        is_alike, is_earlier = is_as_good & is_as_good.T, procs[None, :] < procs[:, None]
+        twin = np.where(is_alike & is_earlier, procs, NONE).max(axis=1)
+        procs = procs[(is_as_good & (is_earlier | ~is_alike)).sum(axis=1) < times.tasks]
+    return frozen(procs, np.int32), frozen(twin, np.int32)
+
+
+@search_kernel
+def explore(rules: Rules, tree: Tree, shortest: float, margin: float, steps: int) -> float:
+    """Go on for so many steps. Gives the shortest makespan, whose schedule is `tree.best`."""
+    tasks, width = rules.times.tasks, len(rules.procs)
+    while steps > 0 and tree.depth[0] != NONE:
+        depth = as_int(tree.depth[0])
+        branch = as_int(tree.branch[depth])
+        tree.branch[depth] += 1
+        steps -= 1
+        if depth == tasks or branch == tasks * width:
+            tree.depth[0] = depth - 1
+            if depth:
+                _take_back(tree, as_int(tree.task[depth - 1]))
+        elif _place(rules, tree, depth, branch // width, as_int(rules.procs[branch % width])):
+            bound = _bound(rules, tree, tree.placed.start[tree.task[depth]])
+            steps -= width * (tasks + len(rules.lags))
+            if bound >= shortest * margin:
+                _take_back(tree, as_int(tree.task[depth]))
+                continue
+            tree.depth[0], tree.branch[depth + 1] = depth + 1, 0
+            if depth + 1 == tasks:
+                shortest = bound
+                _keep(tree)
+    return shortest
+
+
+@inline
+def _place(rules: Rules, tree: Tree, depth: int, rank: int, proc: int) -> bool:
+    """Whether the task of this rank can be the next to start, on `proc`. If so, it is placed."""
+    task, placed, twin = as_int(rules.order[rank]), tree.placed, rules.twin[proc]
+    if placed.proc[task] != NONE or (twin != NONE and tree.load[twin] == 0):
+        return False
+    parents = rules.times.parents
+    for edge in range(parents.first[task], parents.first[task + 1]):
+        if placed.proc[parents.task[edge]] == NONE:
+            return False
+    start = _earliest_start(rules, placed, task, proc, rules.release[task])
+    finish = start + run_time(rules.times, task, proc)
+    if finish == np.inf or start > rules.latest[task]:
+        return False
+    if depth and _is_out_of_turn(placed, as_int(tree.task[depth - 1]), task, start, finish):
+        return False
+    placed.proc[task], placed.start[task], placed.finish[task] = proc, start, finish
+    tree.task[depth] = task
+    tree.load[proc] += 1
+    return True
+
+
+@inline
+def _is_out_of_turn(placed: Placement, last: int, task: int, start: float, finish: float) -> bool:
+    """Of tasks that start together and take time, the lower number goes first."""
+    if start != placed.start[last]:
+        return start < placed.start[last]
+    return task < last and finish > start and placed.finish[last] > start
+
+
+@inline
+def _earliest_start(rules: Rules, placed: Placement, task: int, proc: int, start: float) -> float:
+    """From `start` on, after the parents that are placed, and once there is room."""
+    parents = rules.times.parents
+    for edge in range(parents.first[task], parents.first[task + 1]):
+        parent = as_int(parents.task[edge])
+        if placed.proc[parent] != NONE:
+            transfer = transfer_time(rules.times, parents.cost[edge], placed.proc[parent], proc)
+            start = larger(start, placed.finish[parent] + rules.lags[edge] + transfer)
+    for resource in range(rules.amount.shape[1]):
+        # A task of no length holds nothing, but it does need a processor that runs one at a time.
+        holds = resource == 0 or start + run_time(rules.times, task, proc) > start
+        if holds and rules.amount[task, resource] > 0:
+            start = _room_from(rules, placed, task, proc, resource, start)
+    return start
+
+
+@inline
+def _room_from(
+    rules: Rules, placed: Placement, task: int, proc: int, resource: int, start: float
+) -> float:
+    """All that ends later counts as held, which is exact from the last start on."""
+    while start < np.inf:
+        held, next_end = rules.amount[task, resource], np.inf
+        for other in range(rules.times.tasks):
+            lasts = resource == 0 or placed.finish[other] > placed.start[other]
+            if placed.proc[other] == proc and placed.finish[other] > start and lasts:
+                held += rules.amount[other, resource]
+                next_end = smaller(next_end, placed.finish[other])
+        if held <= rules.limit[proc, resource]:
+            break
+        start = next_end
+    return start
+
+
+@inline
+def _bound(rules: Rules, tree: Tree, now: float) -> float:
+    """The makespan if the tasks that are left were not in each other's way."""
+    placed, parents, anywhere, bound = tree.placed, rules.times.parents, len(rules.procs), 0.0
+    for rank in range(rules.times.tasks):
+        task = as_int(rules.order[rank])
+        soonest = np.inf if placed.proc[task] == NONE else placed.finish[task]
+        for place in range(anywhere if placed.proc[task] == NONE else 0):
+            proc, start = as_int(rules.procs[place]), larger(now, rules.release[task])
+            for edge in range(parents.first[task], parents.first[task + 1]):
+                parent = as_int(parents.task[edge])
+                if placed.proc[parent] == NONE:
+                    here = tree.soonest[parent, place] + rules.lags[edge]
+                    sent = tree.soonest[parent, anywhere] + rules.lags[edge]
+                    start = larger(start, smaller(here, sent + rules.least_transfer[edge]))
+            start = _earliest_start(rules, placed, task, proc, start)
+            tree.soonest[task, place] = start + run_time(rules.times, task, proc)
+            soonest = smaller(soonest, tree.soonest[task, place])
+        tree.soonest[task, anywhere] = soonest
+        bound = larger(bound, soonest)
+    return bound
+
+
+@inline
+def _take_back(tree: Tree, task: int) -> None:
+    tree.load[tree.placed.proc[task]] -= 1
+    tree.placed.proc[task] = NONE
+
+
+@inline
+def _keep(tree: Tree) -> None:
+    for task in range(len(tree.task)):
+        tree.best.proc[task], tree.best.start[task] = (
+            tree.placed.proc[task],
+            tree.placed.start[task],
+        )
+        tree.best.finish[task] = tree.placed.finish[task]
