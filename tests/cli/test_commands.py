@@ -70,7 +70,8 @@ def test_compare(cli):
         "compare graph.json --procs 1,2,4 -a heft,auto --scaling s.png --gantt g.png"
     ).stdout
     assert ["auto", "48", "34", "34"] in [line.split() for line in table.splitlines()]
-    assert "Beyond 2 processors, the gain is at most 1%" in table
+    assert "Beyond 2 processors, no gain of more than 1% was found" in table
+    assert "The lower bound leaves room for 3%" in table  # 33 on any number
     assert Path("s.png").exists() and Path("g.png").exists()
 
 

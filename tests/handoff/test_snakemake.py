@@ -190,6 +190,7 @@ def test_a_start_that_snakemake_kept_from_an_earlier_run_is_not_believed():
 @pytest.mark.parametrize("is_paired", [False, True])
 def test_temporary_files_are_used_up_first(snakemake, is_paired):
     text = case_text("temp.smk").replace("range(20)", "range(12)")
+    text = text.replace("ls *.tmp | wc -l", "echo *.tmp | wc -w")  # ls fails if one goes meanwhile
     if is_paired:  # each waits for a job that the plan has last
         text = text.replace('input: "big{n}.tmp"', 'input: "big{n}.tmp", "index{n}"')
         text += 'rule index:\n    output: "index{n}"\n    shell: "touch {output}"\n'
