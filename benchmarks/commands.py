@@ -1,4 +1,4 @@
-"""Whole commands: python benchmarks/commands.py [startup] [million] [limit] [workers]"""
+"""Whole commands: python benchmarks/commands.py [startup first_use million limit workers]"""
 
 import json
 import os
@@ -23,16 +23,26 @@ def startup() -> None:
     jobs = {"import numpy": [sys.executable, "-c", "import numpy"]}
     jobs |= {line: [*COMMAND, *line.split()] for line in (*lines, "solve g.json -p 8 -a heft")}
 
-    def first_run(words: list[str]) -> float:
-        with tempfile.TemporaryDirectory() as empty:
-            return run_process(words, env=os.environ | {"NUMBA_CACHE_DIR": empty})[0]
-
-    times = least_seconds([partial(first_run, words) for words in jobs.values()], rounds=7)
-    print_header("100 tasks, an empty cache", "seconds", "ratio")
+    times = least_seconds([partial(run_process, words) for words in jobs.values()], rounds=7)
+    print_header("100 tasks", "seconds", "ratio")
     for name, seconds in zip(jobs, times, strict=True):
         print_row(name, f"{seconds:.2f}", f"{seconds / times[0]:.1f}x")
-    for name, words in (("9 tasks", [SAMPLE, "-p", 2]), ("100 tasks", ["g.json", "-p", 8])):
-        print_row(f"solve, {name}", f"{first_run([*COMMAND, 'solve', *words]):.1f}", "")
+
+
+def first_use() -> None:
+    """Each command twice, with a cache that is empty at first."""
+    command("generate --tasks 100 -o g.json")
+    command("solve g.json -p 8 -a heft -o s.json")
+    machines = "-p 8", "-p 2 --cores 4", "-p 8 --links port"
+    print_header("100 tasks", "first run", "over the second", "peak MB")
+    for line in (
+        *(f"solve g.json {own}" for own in machines),
+        "simulate g.json s.json --noise 0.2",
+    ):
+        with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+            (first, megabytes), (second, _) = command(line), command(line)
+        print_row(line, f"{first:.2f} s", f"{first / second:.2f}", f"{megabytes:.0f}")
+    del os.environ["NUMBA_CACHE_DIR"]
 
 
 def million() -> None:
@@ -71,7 +81,7 @@ def workers() -> None:
 
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    parts = {part.__name__: part for part in (startup, million, limit, workers)}
+    parts = {part.__name__: part for part in (startup, first_use, million, limit, workers)}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in sys.argv[1:] or parts:

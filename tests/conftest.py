@@ -7,7 +7,6 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 import taskschedule as ts
-from taskschedule import jit
 from taskschedule.cli import commands
 from taskschedule.schedulers import run
 from taskschedule.schedulers.registry import SCHEDULERS
@@ -25,7 +24,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-jit.use_compiled()  # or it would depend on the order of tests. test_uncompiled.py has the other way
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from taskschedule.api.checking import ScheduleLike, as_timetable, valid_schedule
 from taskschedule.api.replanning import under_way
 from taskschedule.api.result import Result
-from taskschedule.compiling import clock
+from taskschedule.clock import clock
 from taskschedule.errors import InputError, InvalidScheduleError, is_interrupt, warn
 from taskschedule.evaluate.evaluator import PriorityEvaluator, checked_priorities
 from taskschedule.evaluate.threads import thread_count

@@ -15,9 +15,8 @@ from taskschedule.api.result import Result
 from taskschedule.api.solving import bare_makespan, checked_limits, solve
 from taskschedule.bench.entrants import schedulers_by_label
 from taskschedule.bench.specimens import Specimen
-from taskschedule.compiling import clock
+from taskschedule.clock import clock
 from taskschedule.errors import InputError, InputWarning, InvalidScheduleError, is_interrupt
-from taskschedule.jit import small_jobs_uncompiled
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine_choice import choose_machine
 from taskschedule.model.problem import Problem
@@ -68,19 +67,18 @@ def challenge(
     size = whole_number("tasks", tasks, 2, MOST_TASKS), whole_number("procs", procs, 2, MOST_TASKS)
     most = math.inf if steps is None else whole_number("steps", steps, 1)
     seconds = limits["time_limit"] or (USUAL_SECONDS if steps is None else math.inf)
-    with small_jobs_uncompiled():
-        quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
-        with _until_interrupted(duel), quiet:
-            began = clock()
-            for step, _ in enumerate(_anneal(duel, random.Random(seed), *size, unequal), 1):
-                share = max(step / most, (clock() - began) / seconds)
-                if progress:
-                    progress(min(1.0, share))
-                if share >= 1:
-                    break
-            duel.simplify(until=began + 1.2 * seconds)
-        assert duel.worst is not None
-        return duel.results(duel.worst)
+    quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
+    with _until_interrupted(duel), quiet:
+        began = clock()
+        for step, _ in enumerate(_anneal(duel, random.Random(seed), *size, unequal), 1):
+            share = max(step / most, (clock() - began) / seconds)
+            if progress:
+                progress(min(1.0, share))
+            if share >= 1:
+                break
+        duel.simplify(until=began + 1.2 * seconds)
+    assert duel.worst is not None
+    return duel.results(duel.worst)
 
 
 class _Duel:

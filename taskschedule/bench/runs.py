@@ -9,7 +9,6 @@ from taskschedule.api.describing import info
 from taskschedule.api.result import Result
 from taskschedule.api.solving import solve
 from taskschedule.errors import InputWarning
-from taskschedule.jit import use_compiled
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
@@ -62,7 +61,6 @@ class StudyRun:
         if kind not in _rehearsed:
             for earlier in [key for key in _rehearsed if key[0] != entry.study]:
                 _rehearsed.pop(earlier, None)  # a cluster's worker outlives a study
-            use_compiled()
             with contextlib.suppress(Exception):  # the run that counts will report it
                 self._solve(entry.scheduler, REHEARSAL_SECONDS)
             _rehearsed[kind] = entry.scheduler

@@ -199,5 +199,5 @@ def _first_change(old: Any, new: Any, name: str) -> str | None:
 
 
 def _environment() -> dict[str, str]:
-    versions = {name: metadata.version(name) for name in ("numpy", "numba", "ortools", "scipy")}
+    versions = {name: metadata.version(name) for name in ("numpy", "ortools", "scipy")}
     return {"python": platform.python_version(), **versions, "platform": platform.platform()}

@@ -13,7 +13,7 @@ import numpy as np
 
 from taskschedule.evaluate.simd import larger, smaller
 from taskschedule.jit import as_int, inline, kernel
-from taskschedule.model.arrays import Adjacency, Array, Floats, Indices
+from taskschedule.model.arrays import Adjacency, Floats, Indices, Longs
 
 MOST_PACKED = 62  # settled ancestors that have a bit in `follows`
 TESTS = 7
@@ -28,9 +28,9 @@ class Walk(NamedTuple):
     reach: int  # how many places back a walk goes
     near: Floats
     far: Floats
-    follows: Array  # the settled ancestors that descend from each; -1 for one that is no ancestor
+    follows: Longs  # the settled ancestors that descend from each; -1 for one that is no ancestor
     packed: Indices  # by `near`
-    bits: Array
+    bits: Longs
     members: Indices  # by head
 
     @classmethod

@@ -77,7 +77,7 @@ def _scan_cuts(
         while ended < started and ends[ended] <= starts[started]:
             left -= held * (ends[ended] - now)
             now, ended, held = ends[ended], ended + 1, held - freed[ended]
-        held *= ended < started  # so that no rounding is carried across a pause
+        held = held if ended < started else 0.0  # so that no rounding is carried across a pause
         left -= held * (starts[started] - now)
         now, held = starts[started], held + taken[started]
         if now + left / capacity > best[1]:

@@ -7,7 +7,6 @@ from typing import Any
 
 import click
 
-from taskschedule import compiling
 from taskschedule.cli import (
     algorithms,
     bench,
@@ -25,7 +24,7 @@ from taskschedule.cli import (
     solve,
     suite,
 )
-from taskschedule.cli.output import abandon_stdout, announce_compiling, fail, note, show_warning
+from taskschedule.cli.output import abandon_stdout, fail, note, show_warning
 from taskschedule.cli.stopping import listen
 from taskschedule.errors import InputWarning, InvalidScheduleError, TaskScheduleError, is_interrupt
 from taskschedule.version import VERSION
@@ -35,7 +34,6 @@ class _Commands(click.Group):
     """Turns the library's errors and warnings into one line each, and an exit status."""
 
     def invoke(self, ctx: click.Context) -> Any:
-        compiling.listeners[:] = [announce_compiling]
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
         with warnings.catch_warnings():

@@ -1,7 +1,6 @@
 """Messages, tables and progress. Results go to stdout, and all else to stderr."""
 
 import contextlib
-import functools
 import json
 import os
 import sys
@@ -36,11 +35,6 @@ def abandon_stdout(error: OSError) -> str:
 
 def show_warning(message: Any, *_: Any, **__: Any) -> None:
     note(f"Warning: {message}")
-
-
-@functools.cache
-def announce_compiling() -> None:
-    note("Compiling for this computer. It takes some seconds, on first use only.")
 
 
 def print_json(data: Any) -> None:

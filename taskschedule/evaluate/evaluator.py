@@ -19,8 +19,8 @@ from taskschedule.evaluate.pruning import pruned
 from taskschedule.evaluate.rooms.instance import room_instance_of
 from taskschedule.evaluate.rooms.listing import RoomWork, evaluate_in_rooms
 from taskschedule.evaluate.threads import core_count, run_all
-from taskschedule.jit import search_kernel, use_compiled
-from taskschedule.model.arrays import Adjacency, Floats, Indices, frozen
+from taskschedule.jit import kernel
+from taskschedule.model.arrays import Adjacency, Floats, Indices, Table, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 
@@ -47,7 +47,6 @@ class PriorityEvaluator:
     """Evaluates priority vectors for one problem. Several threads may share it."""
 
     def __init__(self, problem: Problem, threads: int | None = None) -> None:
-        use_compiled()
         self.problem = problem
         self._threads = threads or core_count()
         self._kernel: Callable[..., None]
@@ -91,7 +90,7 @@ class PriorityEvaluator:
             return self._local.work.schedule(self.problem)
         return Schedule(self.problem, placed.proc.copy(), placed.start.copy(), placed.finish.copy())
 
-    def _evaluate(self, rows: Floats, makespans: Floats) -> Placement:
+    def _evaluate(self, rows: Table, makespans: Floats) -> Placement:
         if not hasattr(self._local, "work"):
             self._local.work = self._new_work()
         self._kernel(rows, self._local.work, makespans)
@@ -111,12 +110,12 @@ def checked_priorities(priorities: ArrayLike, tasks: int, dimensions: int) -> Fl
     return array
 
 
-@search_kernel
+@kernel
 def _evaluate_identical(
     instance: Instance,
     parents: Adjacency,
     children: Adjacency,
-    rows: Floats,
+    rows: Table,
     work: Workspace,
     makespans: Floats,
 ) -> None:
@@ -126,12 +125,12 @@ def _evaluate_identical(
             makespans[row] = append_all(instance, work.order, work.free, work.placed)
 
 
-@search_kernel
+@kernel
 def _evaluate_unequal(
     instance: Instance,
     parents: Adjacency,
     children: Adjacency,
-    rows: Floats,
+    rows: Table,
     work: Workspace,
     makespans: Floats,
 ) -> None:

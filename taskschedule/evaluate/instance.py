@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.jit import inline
-from taskschedule.model.arrays import Adjacency, Floats, Ints, frozen
+from taskschedule.model.arrays import Adjacency, Floats, Ints, Table, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 
@@ -21,9 +21,9 @@ class Instance(NamedTuple):
     parents: Adjacency
     children: Adjacency
     run: Floats
-    run_table: Floats
-    bandwidth: Floats
-    latency: Floats
+    run_table: Table
+    bandwidth: Table
+    latency: Table
 
     def mirrored(self) -> "Instance":
         """The same problem with time running backwards."""

@@ -18,7 +18,7 @@ from taskschedule.evaluate.rooms.listing import place_in_rooms
 from taskschedule.evaluate.simd import larger
 from taskschedule.evaluate.timelines import NONE, Timelines, book, earliest_slot
 from taskschedule.jit import as_int, inline, kernel
-from taskschedule.model.arrays import Floats, Indices, Ints, frozen
+from taskschedule.model.arrays import Floats, Indices, Ints, Table, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 
@@ -29,7 +29,7 @@ def place_by_rank(
     *,
     insertion: bool,
     pins: Ints | None = None,
-    bias: Floats = NO_TABLE,
+    bias: Table = NO_TABLE,
 ) -> Schedule:
     """`list_schedule` for any problem. One that is not plain always has its gaps filled."""
     if problem.has_ports:
@@ -50,7 +50,7 @@ def list_schedule(
     *,
     insertion: bool,
     pins: Ints | None = None,
-    bias: Floats = NO_TABLE,
+    bias: Table = NO_TABLE,
 ) -> Placement:
     """Place tasks by falling priority. A task with no processor in reach finishes at inf.
 
@@ -70,7 +70,7 @@ def _place_all(
     instance: Instance,
     order: Indices,
     pins: Ints,
-    bias: Floats,
+    bias: Table,
     lines: Timelines,
     ready: Floats,
     placed: Placement,
@@ -83,7 +83,7 @@ def place_in_order(
     instance: Instance,
     order: Indices,
     pins: Ints,
-    bias: Floats,
+    bias: Table,
     lines: Timelines,
     ready: Floats,
     placed: Placement,
@@ -113,7 +113,7 @@ def _best_slot(
     task: int,
     first: int,
     end: int,
-    bias: Floats,
+    bias: Table,
     lines: Timelines,
     ready: Floats,
 ) -> tuple[int, float, int]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from taskschedule.evaluate.heap import Heap, pop, push
 from taskschedule.evaluate.simd import after, larger, lowest_bit, smaller
@@ -20,7 +21,7 @@ class OrderWork(NamedTuple):
     bucket: Indices
     rank: Indices
     ranked: Indices
-    ready: Array
+    ready: NDArray[np.uint64]
 
     @classmethod
     def empty(cls, tasks: int) -> "OrderWork":

@@ -9,7 +9,7 @@ import numpy as np
 from taskschedule.evaluate.instance import Instance
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import kernel
-from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, adjacency, frozen
+from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, Table, adjacency, frozen
 
 # The table of paths has tasks x tasks entries and takes tasks x edges steps.
 MOST_TASKS = 2048
@@ -44,7 +44,7 @@ def _keeping(instance: Instance, kept: Array) -> Instance:
 
 @kernel
 def _longest_detours(
-    parents: Adjacency, run: Floats, order: Indices, between: Floats, detour: Floats
+    parents: Adjacency, run: Floats, order: Indices, between: Table, detour: Floats
 ) -> None:
     """`between[v, u]` is the most work strictly between u and v on a path; -inf with no path."""
     for task in order:

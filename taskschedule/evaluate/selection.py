@@ -10,7 +10,7 @@ from taskschedule.evaluate.heap import goes_first
 from taskschedule.evaluate.instance import Instance, Placement, run_time
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_index, as_int, inline, kernel
-from taskschedule.model.arrays import Floats, Indices, Ints, frozen
+from taskschedule.model.arrays import Floats, Indices, Ints, Table, frozen
 from taskschedule.model.limits import check_memory
 
 # The rules: which ready task is placed next.
@@ -24,7 +24,7 @@ class ReadyList(NamedTuple):
     """A row a ready task: its data's arrival by processor, its two best processors, its score."""
 
     task: Indices
-    arrival: Floats
+    arrival: Table
     best: Ints
     second: Ints
     score: Floats
@@ -153,11 +153,11 @@ def _score(rule: int, level: float, best_time: float, second_time: float) -> flo
 
 @inline
 def _top_row(rule: int, levels: Floats, ready: ReadyList) -> int:
-    top = 0
+    top, score = 0, ready.score[0]
     for row in range(1, ready.size[0]):
-        if ready.score[row] > ready.score[top]:
-            top = row
-        elif ready.score[row] == ready.score[top]:
+        if ready.score[row] > score:
+            top, score = row, ready.score[row]
+        elif ready.score[row] == score:
             task, rival = ready.task[row], ready.task[top]
             by_level = rule == EARLIEST_START and levels[task] != levels[rival]
             top = row if (levels[task] > levels[rival] if by_level else task < rival) else top

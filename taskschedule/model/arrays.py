@@ -1,6 +1,6 @@
 """The compressed adjacency lists that kernels walk, and the sweeps over them."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,12 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 # Unsigned, so that indexing by them needs no test for a negative index.
 Indices = NDArray[np.uint32]
+Longs = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 Array = NDArray[Any]
+# A kernel takes an array to be flat, unless its annotation gives another rank.
+Table = Annotated[Floats, 2]
+IntTable = Annotated[Ints, 2]
 
 
 class Adjacency(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 
-from taskschedule import jit
 from taskschedule.errors import InputError, warn
 from taskschedule.model import limits
 from taskschedule.model.arrays import (
@@ -100,7 +99,6 @@ class TaskGraph:
         self._store(types=tuple(self.types) if self.types and any(self.types) else None)
         self._store(machine=self._in_own_unit(self.machine))
         _check_shapes(self)
-        jit.expect(len(self), self.edges)
         self._check_tasks()
         self._check_edges()
         parents = adjacency(len(self), self.targets, self.sources, self.edge_weights)

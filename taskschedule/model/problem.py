@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule import jit
 from taskschedule.errors import InputError
 from taskschedule.model import limits
 from taskschedule.model.arrays import (
@@ -47,7 +46,6 @@ class Problem:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "machine", completed(self.machine, self.graph))
-        jit.expect(len(self.graph), self.graph.edges, self.machine.procs)
 
     @cached_property
     def cost_table(self) -> Floats | None:

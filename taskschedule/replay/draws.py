@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule import jit
 from taskschedule.evaluate.threads import run_all
 from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.schedule import Schedule
@@ -18,7 +17,6 @@ from taskschedule.replay.sweeping import Sweep, sweep_all
 
 NUMBERS_A_BATCH, FEWEST_BATCHES = 2**16, 8
 MOST_RUNS, FEWEST_RUNS, USUAL_STEPS = 1000, 10, 1e9
-MOST_PLAIN_STEPS = 2e5
 
 
 class Draws(NamedTuple):
@@ -92,8 +90,6 @@ def replayed(
     """Each replay's makespan, and in how many each task was on the critical chain."""
     makespans, done, adding = np.empty(draws.runs), list[int](), threading.Lock()
     sweeps = links == FREE_LINKS and not is_online and setting.is_one_at_a_time
-    if draws.runs * steps_a_run(setting, links) > MOST_PLAIN_STEPS:
-        jit.use_compiled()
     total = np.zeros(setting.times.tasks, np.int64)
 
     def run(batch: range) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from taskschedule.evaluate.instance import run_time, transfer_time
 from taskschedule.jit import as_int, inline, kernel
-from taskschedule.model.arrays import Array, Floats
+from taskschedule.model.arrays import Floats, Longs, Table
 from taskschedule.replay.online import assign_next, offer
 from taskschedule.replay.queues import clear_queues, enqueue, release_ports, take_next
 from taskschedule.replay.setting import FAIR_SHARES, FREE_LINKS, NONE, PORTS, Setting
@@ -29,7 +29,7 @@ from taskschedule.replay.state import (
 
 @kernel
 def replay_all(
-    setting: Setting, factors: Floats, state: State, makespans: Floats, critical: Array
+    setting: Setting, factors: Table, state: State, makespans: Floats, critical: Longs
 ) -> None:
     """A row of `factors` scales the run times of one replay. One that gets stuck takes inf."""
     for row in range(len(factors)):

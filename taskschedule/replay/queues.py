@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.jit import as_int, inline
-from taskschedule.model.arrays import Array, Ints
+from taskschedule.model.arrays import Flags, Ints
 from taskschedule.replay.setting import NONE, Edges
 
 
@@ -23,10 +23,10 @@ class Queues(NamedTuple):
     behind: Ints
     port: Ints  # by an edge's node
     ticket: Ints  # by edge: its place in the order of arrival
-    is_done: Array
-    is_busy: Array
+    is_done: Flags
+    is_busy: Flags
     to_try: Ints  # ports at which something has changed
-    is_listed: Array
+    is_listed: Flags
     counts: Ints  # of tickets, and of `to_try`
 
     @classmethod

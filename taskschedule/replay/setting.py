@@ -6,7 +6,7 @@ import numpy as np
 
 from taskschedule.evaluate.instance import Instance, instance_of
 from taskschedule.evaluate.retiming import order_in_time
-from taskschedule.model.arrays import Array, Floats, Indices, Ints, frozen
+from taskschedule.model.arrays import Array, Flags, Floats, Indices, Ints, Table, frozen
 from taskschedule.model.schedule import Schedule
 
 FREE_LINKS, PORTS, FAIR_SHARES = 0, 1, 2
@@ -32,14 +32,14 @@ class Setting(NamedTuple):
     edges: Edges
     latency: float  # of equal links: the part of a transfer's time in which no data moves
     release: Floats
-    amount: Floats
-    limit: Floats
+    amount: Table
+    limit: Table
     level: Floats
     order: Indices
     proc: Ints
     first: Ints
     following: Ints
-    holds: Array  # whether a task holds anything, and so takes its turn
+    holds: Flags  # whether a task holds anything, and so takes its turn
     is_exclusive: bool  # whether every task needs an empty processor
 
     @property
@@ -53,7 +53,7 @@ def setting_of(schedule: Schedule) -> Setting:
     if times.procs < schedule.procs:  # the instance has no more identical processors than tasks
         proc = np.unique(proc, return_inverse=True)[1].astype(np.int32)
     amount, limit = _rooms(schedule, times.procs)
-    holds: Array = amount.sum(axis=1) > 0
+    holds: Flags = amount.sum(axis=1) > 0
     first, following = np.full(times.procs, NONE), np.full(len(graph), NONE)
     turns = order[holds[order]]
     before = _previous(turns, proc, len(graph))
@@ -77,7 +77,7 @@ def setting_of(schedule: Schedule) -> Setting:
     )
 
 
-def _takes_turns(amount: Floats, limit: Floats) -> bool:
+def _takes_turns(amount: Table, limit: Table) -> bool:
     """Whether those that hold anything run one at a time."""
     return bool(amount.shape[1] == 1 and (limit == 1).all() and (amount % 1 == 0).all())
 

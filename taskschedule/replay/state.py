@@ -6,7 +6,7 @@ import numpy as np
 
 from taskschedule.evaluate.heap import Heap, pop, push
 from taskschedule.jit import as_index, as_int, inline
-from taskschedule.model.arrays import Floats, Ints
+from taskschedule.model.arrays import Floats, Ints, Table
 from taskschedule.model.limits import check_memory
 from taskschedule.replay.queues import Queues
 from taskschedule.replay.setting import FAIR_SHARES, PORTS, Setting
@@ -33,7 +33,7 @@ class State(NamedTuple):
     sent: Floats  # by edge
     turn: Ints  # by processor: the next task of the plan
     running: Ints
-    used: Floats
+    used: Table
     ready: Heap  # of the online scheduler
     scratch: Ints
     queues: Queues

@@ -7,7 +7,7 @@ import numpy as np
 from taskschedule.evaluate.instance import run_time, transfer_time
 from taskschedule.evaluate.simd import after, larger
 from taskschedule.jit import as_int, inline, kernel
-from taskschedule.model.arrays import Array, Floats, Ints
+from taskschedule.model.arrays import Floats, Ints, Longs, Table
 from taskschedule.replay.setting import NONE, Setting
 
 
@@ -27,7 +27,7 @@ class Sweep(NamedTuple):
 
 @kernel
 def sweep_all(
-    setting: Setting, factors: Floats, work: Sweep, makespans: Floats, critical: Array
+    setting: Setting, factors: Table, work: Sweep, makespans: Floats, critical: Longs
 ) -> None:
     """A row of `factors` scales the run times of one replay."""
     times, edges = setting.times, setting.edges

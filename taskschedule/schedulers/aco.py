@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.evaluate.evaluator import PriorityEvaluator
-from taskschedule.jit import inline, search_kernel
-from taskschedule.model.arrays import Adjacency, Floats, Indices
+from taskschedule.jit import inline, kernel
+from taskschedule.model.arrays import Adjacency, Floats, Indices, Table
 from taskschedule.model.limits import check_memory
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
@@ -118,30 +118,31 @@ class Colony:
         ant = Ant(self.rng.random(tasks), self.waiting.copy(), ready, np.empty(tasks), order)
         children, trails = self.run.problem.graph.children, self.trails.scaled
         for steps in _in_pieces(self.run, tasks):
-            size = _walk(children, trails, self.appeal, self.alpha, ant, steps, size)
+            size = _walk(children, trails, self.appeal, self.alpha, ant, *steps, size)
         return order
 
 
-@search_kernel
-def _reinforce(trails: Floats, order: Indices, amount: float) -> None:
+@kernel
+def _reinforce(trails: Table, order: Indices, amount: float) -> None:
     previous = len(order)
     for task in order:
         trails[previous, task] += amount
         previous = task
 
 
-@search_kernel
+@kernel
 def _walk(
     children: Adjacency,
-    trails: Floats,
+    trails: Table,
     appeal: Floats,
     alpha: float,
     ant: Ant,
-    steps: tuple[int, int],
+    first: int,
+    end: int,
     size: int,
 ) -> int:
     """Take these steps from `size` ready tasks, and return how many are ready then."""
-    for step in range(steps[0], steps[1]):
+    for step in range(first, end):
         trail = trails[ant.order[step - 1]] if step and len(trails) > 1 else trails[-1]
         slot = _spin(ant.ready[:size], trail, appeal, alpha, ant.draws[step], ant.wheel)
         task = ant.order[step] = ant.ready[slot]
@@ -162,9 +163,11 @@ def _spin(
 ) -> int:
     total = 0.0
     for slot in range(len(ready)):
-        strength = trail[ready[slot]]
-        total += (strength if alpha == 1 else strength**alpha) * appeal[ready[slot]]
-        wheel[slot] = total
+        wheel[slot] = trail[ready[slot]]
+    for slot in range(0 if alpha == 1 else len(ready)):  # a loop of its own, or `pow` always runs
+        wheel[slot] **= alpha
+    for slot in range(len(ready)):
+        wheel[slot] = total = total + wheel[slot] * appeal[ready[slot]]
     if not 0 < total < np.inf:
         return int(draw * len(ready))
     chosen = 0

@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from taskschedule.errors import InputError
 from taskschedule.evaluate.heap import Heap, pop, push
 from taskschedule.evaluate.listing import place_by_rank
 from taskschedule.jit import as_int, inline, kernel
-from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, frozen
+from taskschedule.model.arrays import Adjacency, Floats, Indices, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.run import Run
@@ -26,7 +27,7 @@ class Walk(NamedTuple):
     by_level: Indices
     place: Indices
     heap: Heap
-    reached: Array
+    reached: NDArray[np.int8]
 
 
 def mcp(problem: Problem, run: Run, *, insertion: bool = True) -> Schedule:

@@ -5,7 +5,7 @@ import numpy as np
 from taskschedule.evaluate.listing import place_by_rank
 from taskschedule.evaluate.simd import larger, smaller
 from taskschedule.jit import kernel
-from taskschedule.model.arrays import Adjacency, Floats, Indices
+from taskschedule.model.arrays import Adjacency, Floats, Indices, Table
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.run import Run
@@ -31,7 +31,7 @@ def optimistic_costs(problem: Problem) -> Floats:
 
 @kernel
 def _fill_costs(
-    order: Indices, children: Adjacency, run: Floats, least: Floats, costs: Floats
+    order: Indices, children: Adjacency, run: Table, least: Floats, costs: Table
 ) -> None:
     for task in order[::-1]:
         for edge in range(children.first[task], children.first[task + 1]):

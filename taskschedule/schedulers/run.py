@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from taskschedule.bounds.combined import Bounds, bounds_of
-from taskschedule.compiling import clock
+from taskschedule.clock import clock
 from taskschedule.errors import warn
 from taskschedule.evaluate.retiming import closed_up
 from taskschedule.model.problem import Problem

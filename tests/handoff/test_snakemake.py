@@ -86,6 +86,10 @@ def test_times_of_a_run_under_another_scheduler_set_the_order(snakemake):
     text = text.replace("echo short", "echo {output}").replace("threads: 2", "")
     snakemake(text, "-c4", "greedy")
     Path("order").unlink()
+    record = json.loads(next(Path(".snakemake/metadata").iterdir()).read_text())
+    if record["starttime"] >= record["endtime"]:
+        assert "guessed" in snakemake(text, "-c1 --forceall")
+        pytest.skip("this Snakemake records no starts")
     assert "guessed" not in snakemake(text, "-c1 --forceall")
     assert Path("order").read_text().split()[:3] == ["short2", "first", "last"]
 

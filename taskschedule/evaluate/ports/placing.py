@@ -19,7 +19,7 @@ from taskschedule.evaluate.ordering import OrderWork, order_by_heap
 from taskschedule.evaluate.ports.gaps import Gaps, clear_gaps, copy_row, earliest_in_both, fill
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_int, inline, kernel
-from taskschedule.model.arrays import Array, Floats, Indices, Ints, frozen
+from taskschedule.model.arrays import Array, Floats, Indices, Ints, Table, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 
@@ -28,7 +28,7 @@ class Choices(NamedTuple):
     """What decides between processors, beside the finish."""
 
     pins: Ints  # FREE, or the only one to try
-    bias: Floats  # added by task and processor; it may be empty
+    bias: Table  # added by task and processor; it may be empty
     expected: Ints  # where each task is likely to go
     prices: Floats  # of a unit of transfer from the parents, and of one to the children
 
@@ -46,7 +46,7 @@ class PortWork(NamedTuple):
 
     @classmethod
     def empty(
-        cls, instance: Instance, pins: Array | None = None, bias: Floats = NO_TABLE
+        cls, instance: Instance, pins: Array | None = None, bias: Table = NO_TABLE
     ) -> "PortWork":
         tasks, edges = instance.tasks, len(instance.parents.task)
         pinned = np.array(np.full(tasks, FREE) if pins is None else pins, np.int32)
@@ -68,7 +68,7 @@ def port_schedule(problem: Problem, placed: Placement, sends: Floats) -> Schedul
 
 
 @kernel
-def evaluate_on_ports(instance: Instance, rows: Floats, work: PortWork, makespans: Floats) -> None:
+def evaluate_on_ports(instance: Instance, rows: Table, work: PortWork, makespans: Floats) -> None:
     for row in range(len(rows)):
         makespans[row] = place_on_ports(instance, rows[row], work, np.inf)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.evaluate.instance import Instance, instance_of
-from taskschedule.model.arrays import Array, Floats, Indices, Ints, frozen
+from taskschedule.model.arrays import Array, Flags, Floats, Indices, Ints, Table, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.rooms import Room
 
@@ -17,10 +17,10 @@ FEWEST_INDEXED = 1000  # tasks; shorter timelines are walked faster than their i
 class Needs(NamedTuple):
     """A column a resource. A task needs at least what its shape does."""
 
-    amount: Floats
-    capacity: Floats
+    amount: Table
+    capacity: Table
     shape: Ints
-    shape_amount: Floats
+    shape_amount: Table
     shortest: Floats  # by shape: the least run time of its tasks
 
 
@@ -29,13 +29,13 @@ class RoomInstance(NamedTuple):
 
     times: Instance
     needs: Needs
-    alone: Array
+    alone: Flags
     parent_lags: Floats
     child_lags: Floats
     release: Floats
     aftermath: Floats  # must pass after a task: its release, when time runs backwards
     started: Indices  # these are placed first; none when time runs backwards
-    has_started: Array
+    has_started: Flags
 
     def mirrored(self) -> "RoomInstance":
         return self._replace(
@@ -82,7 +82,7 @@ def room_instance_of(problem: Problem) -> RoomInstance:
     return RoomInstance(times, needs, frozen(alone, bool), *lags, release, zeros, *started)
 
 
-def _shapes(amount: Floats, scales: Floats) -> tuple[Array, Floats]:
+def _shapes(amount: Table, scales: Floats) -> tuple[Array, Floats]:
     """Group like tasks, by splitting the group whose needs differ most, and give each its least."""
     shape = np.zeros(len(amount), np.int32)
     if len(amount) < FEWEST_INDEXED or not amount.size:

@@ -9,7 +9,7 @@ from taskschedule.evaluate.ordering import OrderWork, fill_order
 from taskschedule.evaluate.rooms.instance import RoomInstance
 from taskschedule.evaluate.rooms.placing import Board, Choices, place_all
 from taskschedule.jit import inline, kernel
-from taskschedule.model.arrays import Array, Floats, Indices, frozen
+from taskschedule.model.arrays import Array, Floats, Indices, Table, frozen
 
 
 class RoomWork(NamedTuple):
@@ -24,7 +24,7 @@ class RoomWork(NamedTuple):
 
     @classmethod
     def empty(
-        cls, instance: RoomInstance, pins: Array | None = None, bias: Floats = NO_TABLE
+        cls, instance: RoomInstance, pins: Array | None = None, bias: Table = NO_TABLE
     ) -> "RoomWork":
         tasks = instance.times.tasks
         pinned = np.array(np.full(tasks, FREE) if pins is None else pins, np.int32)
@@ -34,7 +34,7 @@ class RoomWork(NamedTuple):
 
 
 def place_in_rooms(
-    instance: RoomInstance, priorities: Floats, pins: Array | None = None, bias: Floats = NO_TABLE
+    instance: RoomInstance, priorities: Floats, pins: Array | None = None, bias: Table = NO_TABLE
 ) -> Placement:
     work = RoomWork.empty(instance, pins, bias)
     evaluate_in_rooms(instance, frozen(priorities[None]), work, np.empty(1))
@@ -43,7 +43,7 @@ def place_in_rooms(
 
 @kernel
 def evaluate_in_rooms(
-    instance: RoomInstance, rows: Floats, work: RoomWork, makespans: Floats
+    instance: RoomInstance, rows: Table, work: RoomWork, makespans: Floats
 ) -> None:
     for row in range(len(rows)):
         makespans[row] = place_by_priority(instance, rows[row], work)

@@ -6,7 +6,7 @@ start: one for all processors if they are alike, else one for each. Room only sh
 that has filled up is merely too hopeful, and is cut up when a task finds it so.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from taskschedule.evaluate.rooms.timelines import RoomLines, lacks_room
 from taskschedule.evaluate.simd import larger, smaller
 from taskschedule.evaluate.timelines import heap_key
 from taskschedule.jit import as_int, inline
-from taskschedule.model.arrays import Array, Floats, Ints
+from taskschedule.model.arrays import Array, Ints, IntTable, Table
 
 _TIMES, _LINKS = ("start", "end", "widest", "latest"), ("left", "right", "above", "proc")
 # `widest` and `latest` are the greatest length and end in an opening's subtree.
@@ -25,9 +25,9 @@ NO_OPENING = 0  # a first entry that holds nothing
 
 class Openings(NamedTuple):
     used: Ints
-    pool: Array
-    root: Ints  # by shape and group
-    clear_from: Floats  # by shape and processor
+    pool: Annotated[Array, OPENING]
+    root: IntTable  # by shape and group
+    clear_from: Table  # by shape and processor
 
     @classmethod
     def empty(cls, needs: Needs, groups: int) -> "Openings":

@@ -24,7 +24,7 @@ from taskschedule.evaluate.rooms.timelines import (
 from taskschedule.evaluate.simd import larger, smaller
 from taskschedule.evaluate.timelines import NONE, Timelines, book, clear_lines, earliest_slot
 from taskschedule.jit import as_int, inline
-from taskschedule.model.arrays import Floats, Indices, Ints
+from taskschedule.model.arrays import Floats, Indices, Ints, Table
 
 
 class Board(NamedTuple):
@@ -64,7 +64,7 @@ class Choices(NamedTuple):
 
     pins: Ints  # FREE, or the only one to try
     favourites: Ints  # the one that wins ties; empty for the lowest to win them
-    bias: Floats  # added to the finish, by task and processor; it may be empty
+    bias: Table  # added to the finish, by task and processor; it may be empty
 
 
 @inline

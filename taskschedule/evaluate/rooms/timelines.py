@@ -6,7 +6,7 @@ import numpy as np
 
 from taskschedule.evaluate.rooms.instance import Needs
 from taskschedule.jit import as_int, inline
-from taskschedule.model.arrays import Floats, Ints
+from taskschedule.model.arrays import Floats, Ints, Table
 
 NONE = -1
 SPAN = 4  # nodes under a link, on average
@@ -17,7 +17,7 @@ class RoomLines(NamedTuple):
 
     used: Ints  # how many nodes
     time: Floats
-    free: Floats
+    free: Table
     after: Ints
     first_link: Ints  # node n has the links from here to that of n + 1, the lowest first
     link_end: Ints
@@ -90,7 +90,7 @@ def earliest_room(
 
 
 @inline
-def lacks_room(free: Floats, place: int, amounts: Floats, row: int) -> bool:
+def lacks_room(free: Table, place: int, amounts: Floats, row: int) -> bool:
     lacks = False
     for resource in range(amounts.shape[1]):
         lacks |= free[place, resource] < amounts[row, resource]

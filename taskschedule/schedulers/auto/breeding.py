@@ -4,15 +4,15 @@ A child follows its mother outside a window of time, and its father within it, a
 Vanhoucke (2007). It is then placed again backwards and forwards, in the order of its own times.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from taskschedule.evaluate.instance import FREE, Instance, run_time
 from taskschedule.evaluate.rooms.instance import RoomInstance
 from taskschedule.evaluate.rooms.listing import RoomWork, place_by_priority
-from taskschedule.jit import as_int, inline, search_kernel
-from taskschedule.model.arrays import Array, Floats, Ints
+from taskschedule.jit import as_int, inline, kernel
+from taskschedule.model.arrays import Array, Flags, Floats, IntTable, Table
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.randomness import draw
 
@@ -27,12 +27,12 @@ FREE_CHILDREN, FREE_PASSES = 0.5, 0.2
 class Population(NamedTuple):
     """A row a schedule. Its times run forwards, whichever way it was placed."""
 
-    status: Array
+    status: Annotated[Array, STATUS]
     makespan: Floats
-    mirrored: Array
-    start: Floats
-    finish: Floats
-    proc: Ints
+    mirrored: Flags
+    start: Table
+    finish: Table
+    proc: IntTable
     priorities: Floats
     work: RoomWork
 
@@ -84,7 +84,7 @@ class Plan(NamedTuple):
     unit: float  # a usual task's run time
 
 
-@search_kernel
+@kernel
 def breed(forward: RoomInstance, backward: RoomInstance, herd: Population, plan: Plan) -> None:
     """A child takes its mother's place if it is no longer, so that no one line takes over."""
     status = herd.status[0]

@@ -5,13 +5,13 @@ A transfer holds two ports that others need, so the finish alone would choose fa
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from taskschedule.evaluate.instance import FREE, Instance, Placement
 from taskschedule.evaluate.ports.placing import PortWork, place_on_ports, port_schedule
-from taskschedule.jit import as_int, inline, search_kernel
+from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.randomness import draw
@@ -31,7 +31,7 @@ BLURS = 0.1, 10.0  # times the makespan over the tasks
 
 
 class Router(NamedTuple):
-    status: Array
+    status: Annotated[Array, STATUS]
     work: PortWork
     ranks: Floats
     now: Placement
@@ -75,7 +75,7 @@ class Routers(Team):
         return port_schedule(self.run.problem, router.best, router.best_sends)
 
 
-@search_kernel
+@kernel
 def reroute(
     forward: Instance, backward: Instance, router: Router, heat: float, steps: int, moves: int
 ) -> int:

@@ -4,7 +4,7 @@ That closes the last gaps where transfers are cheap and processors are full.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from taskschedule.evaluate.ordering import OrderWork, order_by_heap
 from taskschedule.evaluate.retiming import order_in_time
 from taskschedule.evaluate.simd import larger
 from taskschedule.evaluate.timelines import Timelines, clear_lines
-from taskschedule.jit import inline, search_kernel
-from taskschedule.model.arrays import Array, Floats, Indices, Ints, frozen
+from taskschedule.jit import inline, kernel
+from taskschedule.model.arrays import Array, Floats, Indices, Ints, Table, frozen
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.auto.randomness import draw
 from taskschedule.schedulers.auto.teams import Ground, Team, dealt
@@ -26,14 +26,14 @@ STATUS = np.dtype([("random", np.uint64), ("makespan", np.float64), ("room", np.
 
 
 class Shaker(NamedTuple):
-    status: Array
+    status: Annotated[Array, STATUS]
     kept: Placement
     trial: Placement
     ranks: Floats
     ordering: OrderWork
     order: Indices
     pins: Ints
-    bias: Floats
+    bias: Table
     lines: Timelines
     ready: Floats
 
@@ -79,7 +79,7 @@ class Shakers(Team):
         )
 
 
-@search_kernel
+@kernel
 def shake(forward: Instance, backward: Instance, shaker: Shaker, unit: float, count: int) -> None:
     kept, trial = shaker.kept, shaker.trial
     for _ in range(count):

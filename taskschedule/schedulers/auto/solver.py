@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection
 
-from taskschedule import jit
 from taskschedule.bounds.thorough import stronger_bounds
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
@@ -11,7 +10,6 @@ from taskschedule.options import Positive
 from taskschedule.schedulers.auto.contest import Contest
 from taskschedule.schedulers.auto.herds import Herds
 from taskschedule.schedulers.auto.on_ports import PortSearch, port_starts
-from taskschedule.schedulers.auto.precompile import compiling_search
 from taskschedule.schedulers.auto.starts import Starts
 from taskschedule.schedulers.proof import branch_and_bound
 from taskschedule.schedulers.proof.prover import model_size, prove
@@ -25,7 +23,7 @@ BOUNDS_SHARE = 0.15  # of a time limit, at most
 BOUNDS_SECONDS_AN_EDGE = 2e-7  # what can't be cut short
 # The most tasks, the largest model, CP-SAT's deterministic seconds, and its share of a time limit.
 PROOF_BUDGETS = ((32, 20_000, 0.3, 0.9), (64, 8_000, 0.07, 0.25))
-# So few tasks are mostly settled by CP-SAT at once, with no search to load or compile.
+# So few tasks are mostly settled by CP-SAT at once.
 FEW_TASKS, FEW_TASKS_WORK = 16, 0.05
 
 
@@ -41,22 +39,18 @@ def auto(problem: Problem, run: Run, *, effort: Positive = 1.0, proof: bool = Tr
 def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Search | None:
     """Give the run its starts and bounds. None if they meet, or leave no time for a search."""
     problem, is_few = run.problem, len(run.problem.graph) <= FEW_TASKS
-    if not is_few:
-        jit.use_compiled()
     if problem.has_ports:
         starts = port_starts(run)
         _strengthen_bounds(run)
         return PortSearch(run, starts) if starts else None
-    with compiling_search(1 if is_few else run.threads, problem.is_plain) as wait_for_compiler:
-        starts = Starts(run).gather()
-        _strengthen_bounds(run)
-        if proof_effort and run.best and branch_and_bound.suits(problem) and not run.is_proven():
-            branch_and_bound.settle(run)
-        if is_few and proof_effort and _proof_budget(run) and not run.is_proven():
-            prove(run, FEW_TASKS_WORK * proof_effort, run.time_left() / 4)
-        if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(problem.graph):
-            return None
-        wait_for_compiler()
+    starts = Starts(run).gather()
+    _strengthen_bounds(run)
+    if proof_effort and run.best and branch_and_bound.suits(problem) and not run.is_proven():
+        branch_and_bound.settle(run)
+    if is_few and proof_effort and _proof_budget(run) and not run.is_proven():
+        prove(run, FEW_TASKS_WORK * proof_effort, run.time_left() / 4)
+    if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(problem.graph):
+        return None
     return Contest(run, starts, without) if problem.is_plain else Herds(run, starts)
 
 

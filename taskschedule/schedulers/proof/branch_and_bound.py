@@ -11,8 +11,8 @@ import numpy as np
 
 from taskschedule.evaluate.instance import Instance, Placement, instance_of, run_time, transfer_time
 from taskschedule.evaluate.simd import larger, smaller
-from taskschedule.jit import as_int, inline, search_kernel
-from taskschedule.model.arrays import Floats, Indices, Ints, frozen
+from taskschedule.jit import as_int, inline, kernel
+from taskschedule.model.arrays import Floats, Indices, Ints, Table, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.run import Run
@@ -31,8 +31,8 @@ class Rules(NamedTuple):
     least_transfer: Floats  # likewise, between two processors
     release: Floats
     latest: Floats  # start; inf unless the task has really started
-    amount: Floats
-    limit: Floats
+    amount: Table
+    limit: Table
     procs: Ints  # those that are worth trying
     twin: Ints  # by processor: an earlier one that is exactly alike, or NONE
 
@@ -46,7 +46,7 @@ class Tree(NamedTuple):
     placed: Placement
     best: Placement
     load: Ints  # tasks by processor
-    soonest: Floats  # finish, by task and place in `procs`, and last on any
+    soonest: Table  # finish, by task and place in `procs`, and last on any
 
 
 def suits(problem: Problem) -> bool:
@@ -96,7 +96,7 @@ def _rules(problem: Problem) -> Rules:
     )
 
 
-def _processors(times: Instance, limit: Floats) -> tuple[Ints, Ints]:
+def _processors(times: Instance, limit: Table) -> tuple[Ints, Ints]:
     """With equal links, one is not needed if there is an equal or better one for every task."""
     procs, twin = np.arange(times.procs), np.full(times.procs, NONE)
     if not len(times.bandwidth):
@@ -108,7 +108,7 @@ def _processors(times: Instance, limit: Floats) -> tuple[Ints, Ints]:
     return frozen(procs, np.int32), frozen(twin, np.int32)
 
 
-@search_kernel
+@kernel
 def explore(rules: Rules, tree: Tree, shortest: float, margin: float, steps: int) -> float:
     """Go on for so many steps. Gives the shortest makespan, whose schedule is `tree.best`."""
     tasks, width = rules.times.tasks, len(rules.procs)

@@ -4,7 +4,7 @@ A solution is a task order in which each task is pinned to a processor or FREE. 
 where it finishes first, and of equal choices stays where it was.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from taskschedule.evaluate.heap import Heap
 from taskschedule.evaluate.instance import FREE, Instance, Placement, run_time
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_index, as_int, inline
-from taskschedule.model.arrays import Array, Floats, Indices, Ints
+from taskschedule.model.arrays import Array, Floats, Indices, Ints, Table
 from taskschedule.schedulers.auto.randomness import draw
 
 STRIDE = 32  # places between two saved copies of the processors' free times
@@ -37,14 +37,14 @@ STATUS = np.dtype(
 
 
 class Chain(NamedTuple):
-    status: Array
+    status: Annotated[Array, STATUS]
     order: Indices
     place: Indices
     pin: Ints
     now: Placement
     backward: Placement  # the same processors with time reversed: a start here is a task's tail
     critical: Indices
-    saved_free: Floats
+    saved_free: Table
     free: Floats
     ready: Floats
     changed: Indices  # with `before`, the log that takes a refused move back

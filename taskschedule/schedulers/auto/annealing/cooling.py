@@ -6,7 +6,7 @@ from typing import NamedTuple
 from taskschedule.evaluate.heap import pop, push
 from taskschedule.evaluate.instance import FREE, Instance
 from taskschedule.evaluate.retiming import retime
-from taskschedule.jit import as_index, as_int, as_proc, inline, search_kernel
+from taskschedule.jit import as_index, as_int, as_proc, inline, kernel
 from taskschedule.schedulers.auto.annealing.chain import (
     Chain,
     evaluate,
@@ -25,7 +25,7 @@ class Settings(NamedTuple):
     target: float
 
 
-@search_kernel
+@kernel
 def anneal(
     forward: Instance, backward: Instance, chain: Chain, settings: Settings, work: int, moves: int
 ) -> None:

@@ -1,12 +1,12 @@
 """A soft schedule, and what its broken rules cost. Times are in units of a mean task."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from taskschedule.evaluate.simd import after, larger, smaller
 from taskschedule.jit import as_int, inline
-from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, Ints
+from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, Ints, Table
 
 STATUS = np.dtype([("random", np.uint64), ("room", np.uint64, 15)])  # a cache line to itself
 PILING = 0.04  # how much dearer a second task in a full place is than the first
@@ -26,10 +26,10 @@ class Soft(NamedTuple):
     parents: Adjacency
     children: Adjacency
     run: Floats
-    status: Array
+    status: Annotated[Array, STATUS]
     proc: Ints
     start: Floats
-    load: Floats  # by cell of time and processor; above 1, tasks overlap
+    load: Table  # by cell of time and processor; above 1, tasks overlap
     by_start: Indices
     leader: Indices  # a forest of clusters
     next_member: Ints

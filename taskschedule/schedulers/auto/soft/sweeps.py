@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from taskschedule.evaluate.simd import larger, smaller
-from taskschedule.jit import as_index, as_int, inline, search_kernel
+from taskschedule.jit import as_index, as_int, inline, kernel
 from taskschedule.schedulers.auto.randomness import draw
 from taskschedule.schedulers.auto.soft.prices import (
     Prices,
@@ -31,7 +31,7 @@ NEVER = 10.0  # temperatures
 NONE = -1
 
 
-@search_kernel
+@kernel
 def sweep(soft: Soft, prices: Prices, count: int) -> None:
     for cell in range(as_int(prices.horizon * prices.cells) + 2):
         for proc in range(len(soft.odds)):

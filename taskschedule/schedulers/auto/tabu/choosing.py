@@ -4,14 +4,14 @@ Within a block of critical tasks, moves and estimates are those of Balas and Vaz
 and of Zhang et al. (2007). Between processors they are Mastrolilli and Gambardella's (2000).
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from taskschedule.evaluate.instance import run_time, transfer_time
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_int, inline
-from taskschedule.model.arrays import Array, Floats, Indices, Ints
+from taskschedule.model.arrays import Array, Floats, Indices, Ints, Longs
 from taskschedule.schedulers.auto.randomness import draw
 from taskschedule.schedulers.auto.tabu.sequences import Side, data_there
 
@@ -29,8 +29,8 @@ MOST_TRYING = 20_000  # steps, beside two for each task
 
 
 class Memory(NamedTuple):
-    status: Array
-    tabu_until: Array  # by the hash of a pair of nodes: the first may not come before the second
+    status: Annotated[Array, STATUS]
+    tabu_until: Longs  # by the hash of a pair of nodes: the first may not come before the second
     path: Indices
     ready: Floats  # by task, for those on the path: when its data is there
     rest: Floats  # and the same backwards

@@ -1,7 +1,7 @@
 """The walk: make the chosen move, forbid its undoing, and go back to the best when stuck."""
 
 from taskschedule.evaluate.simd import larger
-from taskschedule.jit import as_int, inline, search_kernel
+from taskschedule.jit import as_int, inline, kernel
 from taskschedule.schedulers.auto.randomness import draw
 from taskschedule.schedulers.auto.tabu.choosing import Memory, choose, slot
 from taskschedule.schedulers.auto.tabu.sequences import (
@@ -18,7 +18,7 @@ PATIENCE = 50_000  # moves without a record
 KICKS = 3  # random moves after going back
 
 
-@search_kernel
+@kernel
 def walk(
     forward: Side, backward: Side, memory: Memory, work: int, moves: int, target: float
 ) -> None:

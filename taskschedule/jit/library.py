@@ -1,0 +1,60 @@
+"""Where a kernel's machine code comes from: the built library, or else numba."""
+
+import contextlib
+import ctypes
+import functools
+import importlib.util
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+
+import numpy as np
+
+from taskschedule.clock import off_the_clock
+from taskschedule.errors import TaskScheduleError
+from taskschedule.jit.signature import symbol_of, unpacker_symbol
+
+PATH = Path(__file__).with_name("libkernels.so")
+WIDE = "_wide"  # ends the symbol of a kernel's twin for AVX-512
+
+# Arrays are passed as pointers with no declaration, which would only cost time.
+Entry = Callable[..., int]
+
+
+def entry_of(function: FunctionType) -> Entry:
+    return ctypes.CFUNCTYPE(ctypes.c_int64)(_address(symbol_of(function), function))
+
+
+@functools.cache
+def unpacker() -> Entry:
+    """It reads Python's objects, and so keeps the interpreter's lock."""
+    return ctypes.PYFUNCTYPE(ctypes.c_int64)(_address(unpacker_symbol(), None))
+
+
+def _address(symbol: str, function: FunctionType | None) -> int:
+    for name in (symbol + WIDE, symbol) if has_wide_vectors() else (symbol,):
+        if found := getattr(_library(), name, None):
+            return ctypes.cast(found, ctypes.c_void_p).value or 0
+    if importlib.util.find_spec("numba") is None:
+        raise TaskScheduleError(
+            f"{PATH} is missing, damaged, or older than its source. Install taskschedule again, "
+            "or install numba to compile at run time"
+        )
+    with off_the_clock():
+        from taskschedule.jit.fallback import compiled
+
+        return compiled(symbol, function).address or 0
+
+
+@functools.cache
+def _library() -> ctypes.CDLL | None:
+    with contextlib.suppress(OSError):
+        return ctypes.CDLL(str(PATH))
+    return None
+
+
+@functools.cache
+def has_wide_vectors() -> bool:
+    extensions = np.show_config(mode="dicts")["SIMD Extensions"]
+    found = {*extensions.get("baseline", ()), *extensions.get("found", ())}
+    return not found.isdisjoint({"AVX512_SKX", "X86_V4"})
