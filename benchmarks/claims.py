@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from common import print_header, print_row
 
-from taskschedule.bench.entrants import methods_by_label
 from taskschedule.bench.function_report import FunctionSummary, tally
 from taskschedule.bench.function_study import run_function_study
+from taskschedule.bench.labels import methods_by_label
 from taskschedule.bench.statistics import gain, with_ties
 from taskschedule.bench.store import Row
 from taskschedule.optimize.catalogue import expand

@@ -8,10 +8,9 @@ from common import geometric_mean, print_header, print_row
 import taskschedule as ts
 from taskschedule.evaluate.threads import core_count
 from taskschedule.generate.planted import planted_graph
+from taskschedule.schedulers.auto.portfolio import SEARCHES
 from taskschedule.schedulers.auto.solver import improve, opening
 from taskschedule.schedulers.run import Run
-
-SEARCHES = ("soft schedules", "tabu search", "hot annealing", "warm annealing", "shaking")
 
 
 def job_shop(jobs: int, machines: int) -> ts.Problem:
@@ -58,7 +57,7 @@ def makespan(problem: ts.Problem, seconds: float, without: tuple[str, ...]) -> f
 def main(seconds: float = 2) -> None:
     groups = families()
     print_header("makespan / HEFT's", *groups)
-    for without in [(), *((name,) for name in SEARCHES)]:
+    for without in [(), *((search.name,) for search in SEARCHES)]:
         means = [
             geometric_mean(
                 makespan(p, seconds, without)

@@ -18,7 +18,7 @@ from common import print_header, print_row
 
 import taskschedule as ts
 from taskschedule.bounds.thorough import stronger_bounds
-from taskschedule.schedulers.proof.prover import prove
+from taskschedule.schedulers.proof.prover import SUPPORTS, prove
 from taskschedule.schedulers.run import Run
 
 PROOF_WORK = 0.01  # CP-SAT's deterministic seconds
@@ -35,28 +35,38 @@ class Outcome(NamedTuple):
 
 
 def trial(seed: int, is_constrained: bool = False) -> Outcome:
-    kind, problem = awkward_problem(seed, is_constrained)
+    """Every fifth problem has ports. Brute force on free links then gives a floor only."""
+    kind, free = awkward_problem(seed, is_constrained)
+    problem = ts.Problem(free.graph, free.machine.replace(links="port")) if seed % 5 == 4 else free
     given = {"graph": problem.graph, "machine": problem.machine, "seed": seed, "threads": 1}
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         searched = ts.solve(
-            **given, max_evals=3000 if is_constrained else 20_000, options={"proof": False}
+            **given,
+            max_evals=3000 if is_constrained or problem.has_ports else 10_000,
+            options={"proof": False},
         )
         solved = ts.solve(**given, max_evals=200, options={"effort": PROOF_WORK / 0.3})
         run = Run(problem, seed)
         run.adopt_bounds([run.bounds, *stronger_bounds(problem, run.bounds, lambda: True)][-1])
         own_bound = run.bounds.value
         run.offer(ts.solve(**given, algorithm="ga", max_evals=1))  # a random order
-        prove(run, PROOF_WORK, np.inf)
-    forced, covered = brute_force(problem, 200_000 if len(problem.graph) <= 10 else 20_000)
-    shortest = min(forced, searched.makespan, solved.makespan, run.best.makespan)
+        if problem.features in SUPPORTS:
+            prove(run, PROOF_WORK, np.inf)
+    forced, covered = brute_force(free, 200_000 if len(problem.graph) <= 10 else 20_000)
+    shortest = min(
+        np.inf if problem.has_ports else forced,
+        searched.makespan,
+        solved.makespan,
+        run.best.makespan,
+    )
     bounds = [searched.lower_bound, solved.lower_bound, own_bound, run.bounds.value]
     false = sum(bound > shortest * (1 + ROUNDING * (not run.bounds.whole)) for bound in bounds)
     false += sum("contradict" in str(warning.message) for warning in said)
     false += covered and shortest < forced * (1 - ROUNDING)  # brute force itself is at fault
     return Outcome(
         seed,
-        kind + ", constrained" * is_constrained,
+        kind + ", constrained" * is_constrained + ", ports" * problem.has_ports,
         covered,
         solved.optimal + run.is_proven(),
         false,

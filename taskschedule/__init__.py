@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from taskschedule.api.explanation import Explanation
     from taskschedule.api.result import Result, read_result
     from taskschedule.api.simulating import simulate
-    from taskschedule.api.simulation import Simulation
+    from taskschedule.api.simulation_summary import Simulation
     from taskschedule.api.solving import Evaluator, Interrupted, solve
     from taskschedule.bench.challenging import challenge
     from taskschedule.bench.study import run_study
@@ -55,7 +55,7 @@ _HOMES = {
     "api.explanation": ("Explanation",),
     "api.result": ("Result", "read_result"),
     "api.simulating": ("simulate",),
-    "api.simulation": ("Simulation",),
+    "api.simulation_summary": ("Simulation",),
     "api.solving": ("Evaluator", "Interrupted", "solve"),
     "bench.challenging": ("challenge",),
     "bench.study": ("run_study",),

@@ -19,7 +19,7 @@ from taskschedule.model.machine import Machine, MachineKeys
 from taskschedule.model.machine_choice import SIZING_KEYS, choose_machine, completed, set_keys
 from taskschedule.model.pins import pins_used
 from taskschedule.model.problem import Problem
-from taskschedule.model.rooms import warn_of_unenforced
+from taskschedule.model.resources import warn_of_unenforced
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.validate import misplaced, run_times, violations
 from taskschedule.options import real_number

@@ -38,8 +38,9 @@ def compare(
     """
     graph, schedulers = as_graph(graph), [find(name) for name in several(algorithms)]
     machines = [m if isinstance(m, Machine) else choose_machine(graph, m) for m in several(procs)]
-    if algorithms is USUAL_RIVALS and not all(Problem(graph, m).is_plain for m in machines):
-        schedulers = [scheduler for scheduler in schedulers if not scheduler.needs_plain]
+    for machine in machines if algorithms is USUAL_RIVALS else ():
+        features = Problem(graph, machine).features
+        schedulers = [scheduler for scheduler in schedulers if features in scheduler.supports]
     shared = share_options({s.name: s.parameters() for s in schedulers}, options or {})
     for scheduler in schedulers:
         scheduler.settle(shared[scheduler.name])
@@ -113,5 +114,5 @@ def bound_on_any_size(problem: Problem) -> float:
     if problem.identical and machine.cores is None and machine.speeds is None:
         machine = changed(machine, {"procs": max(machine.procs, len(graph))})
         return bounds_of(Problem(graph, machine)).value
-    releases = 0 if graph.release is None else graph.release
+    releases = graph.values("release")
     return float((releases + problem.levels(problem.least_run, transfers=False)).max())

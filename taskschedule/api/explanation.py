@@ -183,13 +183,10 @@ class Explanation:
         worst = max(self._shared.values(), default=0)
         if worst <= (1 + COSTLY_LINKS) * self.makespan:
             return []
-        problem = self.result.problem
-        can_plan = not (problem.shares_processors or problem.has_waits)
-        plan = "Plan for that with solve --links port, and try" if can_plan else "Try"
         return [
             f"If a processor's transfers share its link, this plan takes up to "
-            f"{self._time(worst)}, {worst / self.makespan - 1:.0%} longer. {plan} a plan with "
-            "simulate --links fair."
+            f"{self._time(worst)}, {worst / self.makespan - 1:.0%} longer. Plan for that with "
+            "solve --links port, and try a plan with simulate --links fair."
         ]
 
     @cached_property

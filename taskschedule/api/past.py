@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.errors import InputError
-from taskschedule.evaluate.retiming import order_in_time
+from taskschedule.evaluate.listing import order_in_time
 from taskschedule.model.arrays import Array, Floats, Ints, frozen, places
 from taskschedule.model.graph import part_of
 from taskschedule.model.pins import ANY, pinned_procs
@@ -40,7 +40,7 @@ def with_past(old: Problem, past: Past) -> Problem:
     is_kept = ~has_started[graph.targets] | ~_were_not_waited_for(old, past)
     pins = pinned_procs(graph, old.machine)
     pins = np.where(has_started, past.proc, ANY if pins is None else pins)
-    releases = np.maximum(past.now, 0 if graph.release is None else graph.release)
+    releases = np.maximum(past.now, graph.values("release"))
     took = past.finish - past.start
     # Rounding must not carry a task past its real end, and into the next one's way.
     took = np.where(past.start + took > past.finish, np.nextafter(took, 0), took)
@@ -68,11 +68,15 @@ def with_past(old: Problem, past: Past) -> Problem:
 
 
 def _were_not_waited_for(old: Problem, past: Past) -> Array:
-    """An edge whose child really started sooner than the model allows has to go."""
+    """An edge whose child really started sooner than the model allows has to go.
+
+    So has one whose transfer has left its ports again, at a time that nobody recorded.
+    """
     graph = old.graph
     ends = past.proc[graph.sources], past.proc[graph.targets]
-    sent = past.finish[graph.sources] + (0 if graph.lag is None else graph.lag)
-    return sent + old.transfer_times(graph.edge_weights, *ends) > past.start[graph.targets]
+    sent = past.finish[graph.sources] + graph.values("lag")
+    transfers = old.transfer_times(graph.edge_weights, *ends)
+    return (sent + transfers > past.start[graph.targets]) | (old.has_ports & (transfers > 0))
 
 
 def _check_past(problem: Problem, past: Past) -> None:

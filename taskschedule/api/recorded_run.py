@@ -18,7 +18,7 @@ from taskschedule.model.recording import (
     recorded_starts,
     show_estimate,
 )
-from taskschedule.model.rooms import amounts_of
+from taskschedule.model.resources import amounts_of
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
 from taskschedule.model.validate import violations
@@ -33,7 +33,7 @@ def machine_of_record(graph: TaskGraph) -> Machine | None:
     if (machine := recorded_machine(graph)) is None:
         return None
     for name, amount in amounts_of(graph).items():
-        room, task = machine.rooms.get(name), int(amount.argmax())
+        room, task = machine.capacities.get(name), int(amount.argmax())
         if room is None or amount[task] <= room.max():
             continue
         warn(

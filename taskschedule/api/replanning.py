@@ -52,8 +52,6 @@ def under_way(
         rows = progress_of(dict(so_far) if isinstance(so_far, Mapping) else so_far)
         past = _past(problem, plan, rows, now)
     problem = with_past(problem, past)
-    if problem.has_ports:
-        return problem, None
     pins = np.unique(past.proc, return_inverse=True)[1] if problem.identical else past.proc
     carried_on = place_by_rank(problem, -plan.start, insertion=True, pins=frozen(pins, np.int32))
     return problem, carried_on if carried_on.makespan < np.inf else None

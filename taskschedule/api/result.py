@@ -21,7 +21,7 @@ from taskschedule.model.ids import TaskId
 from taskschedule.model.machine_choice import describe_machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.recording import show_time
-from taskschedule.model.rooms import amounts_of
+from taskschedule.model.resources import amounts_of
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import real_number, whole_number
 from taskschedule.text import counted, plain_number, printable

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from taskschedule.api.simulation import Simulation
+from taskschedule.api.simulation_summary import Simulation
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.evaluate.threads import thread_count
-from taskschedule.model.arrays import places
+from taskschedule.model.arrays import first_place
 from taskschedule.model.machine import Machine
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.validate import violations
@@ -54,9 +54,9 @@ def moved_to(schedule: Schedule, machine: Machine) -> Schedule:
             f"the schedule uses {used} processors, and this machine has {machine.procs}"
         )
     moved = replace(schedule, problem=replace(schedule.problem, machine=machine))
-    for task in places(np.isinf(moved.problem.run_times(moved.proc)))[:1]:
+    if (task := first_place(np.isinf(moved.problem.run_times(moved.proc)))) is not None:
         raise InputError(f"{graph.task_name(task)} can't run on its processor on this machine")
-    for edge in places(np.isinf(moved.transfer_times))[:1]:
+    if (edge := first_place(np.isinf(moved.transfer_times))) is not None:
         raise InputError(f"{graph.edge_name(edge)} needs a link that this machine lacks")
     return moved
 

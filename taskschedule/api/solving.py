@@ -20,7 +20,7 @@ from taskschedule.model.arrays import Floats, frozen
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import choose_machine
 from taskschedule.model.problem import Problem
-from taskschedule.model.rooms import warn_of_unenforced
+from taskschedule.model.resources import warn_of_unenforced
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.validate import violations
 from taskschedule.options import real_number, whole_number
@@ -82,8 +82,7 @@ def solve(
         raise InputError("--progress needs the plan that is running: give it with --initial")
     else:
         problem, start = under_way(as_graph(graph), procs, machine, table, so_far, now)
-        _supported(problem)
-    _check_support(scheduler, problem)
+    scheduler.check_support(problem.features)
     run = Run(
         problem,
         seed=whole_number("seed", seed),
@@ -114,16 +113,6 @@ def solve(
     return result
 
 
-def _check_support(scheduler: Scheduler, problem: Problem) -> None:
-    if problem.has_ports and (scheduler.needs_plain or scheduler.name == "exact"):
-        raise InputError(f"{scheduler.name} can't plan transfers on ports. Use heft or auto")
-    if scheduler.needs_plain and not problem.is_plain:
-        raise InputError(
-            f"{scheduler.name} can't place tasks that share a processor, or that have a release "
-            "or a lag. Use heft or auto"
-        )
-
-
 def _warn_of_overrun(scheduler: Scheduler, result: Result) -> None:
     limit, seconds = result.time_limit or math.inf, result.seconds
     if seconds > limit * (1 + GRACE_SHARE) + GRACE_SECONDS:
@@ -147,20 +136,7 @@ def _problem(graph: GraphLike, procs: int | None, machine: Machine | None) -> Pr
     graph = as_graph(graph)
     chosen = choose_machine(graph, procs, machine)
     warn_of_unenforced(graph, chosen)
-    return _supported(Problem(graph, chosen))
-
-
-def can_plan(problem: Problem) -> bool:
-    return not (problem.has_ports and (problem.shares_processors or problem.has_waits))
-
-
-def _supported(problem: Problem) -> Problem:
-    if not can_plan(problem):
-        raise InputError(
-            "ports can't be planned together with shared processors, releases, lags or --progress. "
-            "Plan with --links free, and see the cost with simulate --links port"
-        )
-    return problem
+    return Problem(graph, chosen)
 
 
 def _best_schedule(scheduler: Scheduler, run: Run, parameters: dict[str, Any]) -> Schedule:

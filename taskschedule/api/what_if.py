@@ -9,7 +9,7 @@ import numpy as np
 
 from taskschedule.api.comparing import NEGLIGIBLE_GAIN
 from taskschedule.api.result import Result
-from taskschedule.api.solving import can_plan, solve
+from taskschedule.api.solving import solve
 from taskschedule.model.arrays import Array
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
@@ -105,7 +105,7 @@ def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
         return None
     least, now, most = 1, machine.procs, len(graph)
     if machine.cores is not None:
-        held = np.ones(len(graph)) if graph.cores is None else graph.cores
+        held = graph.values("cores")
         least, now, most = (
             max(1, math.ceil(n)) for n in (held.max(), machine.cores.max(), held.sum())
         )
@@ -134,14 +134,8 @@ def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
 
 
 def _on_machine(result: Result, machine: Machine) -> tuple[float, float]:
-    """A makespan and a bound. Where ports can't be planned, a plan for free links is replayed."""
-    graph = result.graph
-    if can_plan(Problem(graph, machine)):
-        found = quick_solve(graph, machine, result.seed)
-        return found.makespan, found.lower_bound
-    found = quick_solve(graph, machine.replace(links=None), result.seed)
-    exact = Draws.of(np.zeros(len(graph)), 1, 0)
-    return replayed(setting_of(found), PORTS, exact)[0].item(), found.lower_bound
+    found = quick_solve(result.graph, machine, result.seed)
+    return found.makespan, found.lower_bound
 
 
 def _resized(machine: Machine, size: int) -> Machine:

@@ -13,8 +13,8 @@ from dataclasses import replace
 from taskschedule.api.comparing import share_options
 from taskschedule.api.result import Result
 from taskschedule.api.solving import bare_makespan, checked_limits, solve
-from taskschedule.bench.entrants import schedulers_by_label
-from taskschedule.bench.specimens import Specimen
+from taskschedule.bench.candidates import Candidate
+from taskschedule.bench.labels import schedulers_by_label
 from taskschedule.clock import clock
 from taskschedule.errors import InputError, InputWarning, InvalidScheduleError, is_interrupt
 from taskschedule.model.graph import TaskGraph
@@ -82,7 +82,7 @@ def challenge(
 
 
 class _Duel:
-    """Two schedulers, and the worst specimen so far. Only validated schedules set that record."""
+    """Two schedulers, and the worst candidate so far. Only validated schedules set that record."""
 
     def __init__(
         self,
@@ -102,12 +102,12 @@ class _Duel:
         self.parameters = {label: s.settle(self.options[label]) for label, s in self.sides.items()}
         self.seed, self.max_evals = seed, max_evals
         self.name = "-vs-".join(self.sides)
-        self.worst: Specimen | None = None
+        self.worst: Candidate | None = None
         self.record = 0.0
 
-    def ratio(self, specimen: Specimen) -> float:
+    def ratio(self, candidate: Candidate) -> float:
         """Bounds and validation would take most of the time, so only a record gets them."""
-        graph, makespans = specimen.graph(self.name), []
+        graph, makespans = candidate.graph(self.name), []
         problem = Problem(graph, choose_machine(graph))
         for label, scheduler in self.sides.items():
             with _blamed(label, scheduler, graph):
@@ -115,16 +115,16 @@ class _Duel:
                 makespans.append(bare_makespan(scheduler, problem, *given))
         ratio = makespans[0] / makespans[1] if min(makespans) > 0 else math.inf
         if ratio > self.record:
-            self._confirm(specimen)
+            self._confirm(candidate)
         return ratio
 
-    def _confirm(self, specimen: Specimen) -> None:
-        one, other = self.results(specimen)
+    def _confirm(self, candidate: Candidate) -> None:
+        one, other = self.results(candidate)
         if (ratio := one.makespan / other.makespan) >= self.record:
-            self.worst, self.record = specimen, ratio
+            self.worst, self.record = candidate, ratio
 
-    def results(self, specimen: Specimen) -> tuple[Result, Result]:
-        graph, results = specimen.graph(self.name), []
+    def results(self, candidate: Candidate) -> tuple[Result, Result]:
+        graph, results = candidate.graph(self.name), []
         for label, scheduler in self.sides.items():
             with _blamed(label, scheduler, graph):
                 result = solve(
@@ -156,7 +156,7 @@ def _anneal(
 ) -> Iterator[None]:
     """Yields after each graph. Each round starts afresh, since one finds only one kind of fault."""
     while True:
-        current, ratio = Specimen.drawn(rng, tasks, procs, unequal), 0.0
+        current, ratio = Candidate.drawn(rng, tasks, procs, unequal), 0.0
         for step in range(STEPS_A_ROUND):
             heat = HOTTEST * (COLDEST / HOTTEST) ** (step / STEPS_A_ROUND)
             found = duel.ratio(trial := current.changed(rng, unequal))

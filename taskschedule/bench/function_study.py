@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from taskschedule.api.comparing import share_options
-from taskschedule.bench.entrants import methods_by_label
+from taskschedule.bench.labels import methods_by_label
 from taskschedule.bench.running import Crew, run_missing
 from taskschedule.bench.store import Row, open_store
 from taskschedule.errors import InputError, InputWarning, warn

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from taskschedule.bench.entrants import label_among
 from taskschedule.bench.figures import Figures
 from taskschedule.bench.function_report import write_function_report
+from taskschedule.bench.labels import label_among
 from taskschedule.bench.settings import settings_section
 from taskschedule.bench.store import (
     RESULTS,

@@ -9,6 +9,7 @@ from taskschedule.api.describing import info
 from taskschedule.api.result import Result
 from taskschedule.api.solving import solve
 from taskschedule.errors import InputWarning
+from taskschedule.model.features import Feature
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
@@ -22,7 +23,7 @@ REHEARSAL_SECONDS = 1.0
 
 # By study, label and kind of problem. A plug-in arrives as a new copy with every run, so the copy
 # that has paid for its first call is kept.
-_rehearsed: dict[tuple[str, str, bool, bool], Scheduler] = {}
+_rehearsed: dict[tuple[str, str, Feature, bool], Scheduler] = {}
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class StudyRun:
     def _rehearsed_scheduler(self) -> Scheduler:
         """An untimed run comes first, so that no row's seconds include importing or compiling."""
         entry, problem = self.entry, Problem(self.graph, self.machine)
-        kind = entry.study, entry.label, problem.is_plain, problem.identical
+        kind = entry.study, entry.label, problem.features, problem.identical
         if kind not in _rehearsed:
             for earlier in [key for key in _rehearsed if key[0] != entry.study]:
                 _rehearsed.pop(earlier, None)  # a cluster's worker outlives a study

@@ -12,7 +12,7 @@ from typing import Any
 from taskschedule.api.comparing import share_options
 from taskschedule.api.solving import checked_limits
 from taskschedule.bench import report
-from taskschedule.bench.entrants import label_among, schedulers_by_label
+from taskschedule.bench.labels import label_among, schedulers_by_label
 from taskschedule.bench.running import Crew, Progress, run_missing
 from taskschedule.bench.runs import KEY, MEASURES, TRAITS, Entry, StudyRun
 from taskschedule.bench.store import FAILURES, open_store

@@ -12,7 +12,7 @@ from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys
 from taskschedule.model.machine_choice import SIZING_KEYS, choose_machine, set_keys
-from taskschedule.model.rooms import unenforced, unenforced_message
+from taskschedule.model.resources import unenforced, unenforced_message
 from taskschedule.text import counted, listed
 
 

@@ -2,8 +2,8 @@
 
 Suppose that a task starts by some time. Walk back through its ancestors, and keep each one's least
 time from its start to the task's: `near` if it shares the task's processor, and `far` if not. If
-one of the two is too long, the ancestor's place is settled. Those that are settled near run one
-after another. If that leads to a contradiction, the task starts no sooner than the least of the
+one of the two is too long, the ancestor's place is settled. Those that are settled near share that
+processor. If that leads to a contradiction, the task starts no sooner than the least of the
 times that were too long. Bisection finds the supposed time that proves most.
 """
 
@@ -14,7 +14,9 @@ import numpy as np
 from taskschedule.evaluate.simd import larger, smaller
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Adjacency, Floats, Indices, Longs
+from taskschedule.model.features import PLAIN, SHARING, WAITS, Feature
 
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS
 MOST_PACKED = 62  # settled ancestors that have a bit in `follows`
 TESTS = 7
 
@@ -24,6 +26,7 @@ class Walk(NamedTuple):
 
     parents: Adjacency
     run: Floats
+    work: Floats  # the run time, times the share of a processor that the task holds
     heads: Floats
     reach: int  # how many places back a walk goes
     near: Floats
@@ -34,10 +37,10 @@ class Walk(NamedTuple):
     members: Indices  # by head
 
     @classmethod
-    def of(cls, parents: Adjacency, run: Floats, heads: Floats, reach: int) -> "Walk":
+    def of(cls, parents: Adjacency, run: Floats, work: Floats, heads: Floats, reach: int) -> "Walk":
         (near, far), (packed, members) = np.zeros((2, len(run))), np.zeros((2, len(run)), np.uint32)
         follows, bits = np.zeros((2, len(run)), np.int64)
-        return cls(parents, run, heads, reach, near, far, follows, packed, bits, members)
+        return cls(parents, run, work, heads, reach, near, far, follows, packed, bits, members)
 
 
 @kernel
@@ -113,7 +116,7 @@ def _packed_length(walk: Walk, count: int, follows: int) -> float:
     for place in range(min(count, MOST_PACKED) if follows else 0):
         member = walk.packed[place]
         if follows & walk.bits[member]:
-            length = larger(length, walk.near[member]) + walk.run[member]
+            length = larger(length, walk.near[member]) + walk.work[member]
     return length
 
 
@@ -141,5 +144,5 @@ def _sequence_end(walk: Walk, count: int) -> float:
     time = 0.0
     for place in range(count - 1, -1, -1):
         member = walk.members[place]
-        time = larger(time, walk.heads[member]) + walk.run[member]
+        time = larger(time, walk.heads[member]) + walk.work[member]
     return time

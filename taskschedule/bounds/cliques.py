@@ -4,8 +4,10 @@ import numpy as np
 
 from taskschedule.bounds.load import window_load
 from taskschedule.model.arrays import Array, Floats
+from taskschedule.model.features import PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.problem import Problem
 
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS
 MOST_TASKS = 300
 
 
@@ -45,7 +47,7 @@ def _never_together(problem: Problem) -> Array:
     neighbours = np.outer(is_bound, is_bound) & (home[:, None] == home)
     if problem.one_at_a_time:
         apart |= neighbours & (np.outer(problem.cores_held, problem.cores_held) > 0)
-    for room in problem.rooms:
-        apart |= neighbours & (room.amount[:, None] + room.amount > room.limit[home])
+    for resource in problem.resources:
+        apart |= neighbours & (resource.amount[:, None] + resource.amount > resource.limit[home])
     np.fill_diagonal(apart, False)
     return apart

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from taskschedule.bounds import load, resources
 from taskschedule.bounds.heads import heads_and_tails
-from taskschedule.bounds.load import processor_load
-from taskschedule.bounds.resources import resource_load
 from taskschedule.model.arrays import Floats
+from taskschedule.model.features import SHARING
 from taskschedule.model.machine_choice import existing_links
 from taskschedule.model.problem import Problem
 
@@ -56,13 +56,18 @@ def bounds_of(problem: Problem) -> Bounds:
 def bounds_from(problem: Problem, heads: Floats, tails: Floats) -> Bounds:
     whole, rounding = all_times_whole(problem), (len(heads) + 4) * 2.0**-52
     path = float((heads + problem.least_run + tails).max())
-    if whole and not problem.is_plain:  # a share of a processor makes fractions
+    if whole and problem.shares_processors:  # a share of a processor makes fractions
         path = float(math.ceil(path * (1 - rounding)))
-    bounds = Bounds(path, heads, tails, whole, 0.0 if whole else rounding)
-    if problem.is_plain:
-        bounds = bounds.with_sum(processor_load(problem, heads, tails))
-    if not problem.is_plain or problem.graph.pin or problem.rooms:
-        bounds = bounds.with_sum(resource_load(problem, heads, tails))
+    bounds, features = (
+        Bounds(path, heads, tails, whole, 0.0 if whole else rounding),
+        problem.features,
+    )
+    if features in load.SUPPORTS:
+        bounds = bounds.with_sum(load.processor_load(problem, heads, tails))
+    if features in resources.SUPPORTS and (
+        features & SHARING or problem.graph.pin or problem.resources
+    ):
+        bounds = bounds.with_sum(resources.resource_load(problem, heads, tails))
     return bounds
 
 

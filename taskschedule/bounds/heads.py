@@ -29,7 +29,7 @@ class Side(NamedTuple):
 
 def heads_and_tails(problem: Problem) -> tuple[Floats, Floats]:
     graph, run, link = problem.graph, problem.least_run, fastest_link(problem)
-    work = run if problem.is_plain else frozen(run * _share_of_processor(problem))
+    work = work_of(problem)
     forward = Side(timed(graph.parents, *link), problem.parent_lags, run, work)
     backward = Side(timed(graph.children, *link), problem.child_lags, run, work)
     heads, tails = np.zeros((2, len(run)))
@@ -41,11 +41,12 @@ def heads_and_tails(problem: Problem) -> tuple[Floats, Floats]:
     return heads, tails
 
 
-def _share_of_processor(problem: Problem) -> Floats:
-    for room in problem.rooms:
-        if room.name == "cores":
-            return room.amount / room.limit.max()
-    return problem.cores_held
+def work_of(problem: Problem) -> Floats:
+    """Run times, each times the least share of a processor that its task holds."""
+    for resource in problem.resources:
+        if resource.name == "cores":
+            return problem.least_run * (resource.amount / resource.limit.max())
+    return problem.least_run * problem.cores_held
 
 
 def fastest_link(problem: Problem) -> tuple[float, float]:

@@ -6,17 +6,21 @@ import numpy as np
 
 from taskschedule.jit import kernel
 from taskschedule.model.arrays import Floats
+from taskschedule.model.features import PLAIN, WAITS, Feature
 from taskschedule.model.problem import Problem
 
+SUPPORTS = PLAIN | WAITS | Feature.CORES | Feature.PORTS
 SOON, FEW_TASKS = 0.15, 1000  # of the latest release; so few are sorted at once
 
 
 def processor_load(problem: Problem, heads: Floats, tails: Floats) -> float:
-    """For a plain problem."""
-    load = max(window_load(heads, run, tails, speeds.sum()) for run, speeds in speed_loads(problem))
+    """Each task holds one core."""
+    cores = np.floor(problem.machine.capacities.get("cores", np.ones(problem.machine.procs)))
+    load = max(
+        window_load(heads, run, tails, speeds @ cores) for run, speeds in speed_loads(problem)
+    )
     if problem.run_table is None:
-        procs = problem.machine.procs
-        load = max(load, _load_with_idle_ends(heads, problem.least_run, tails, procs))
+        load = max(load, _load_with_idle_ends(heads, problem.least_run, tails, int(cores.sum())))
     return load
 
 
@@ -86,7 +90,7 @@ def _scan_cuts(
 
 
 def _load_with_idle_ends(heads: Floats, run: Floats, tails: Floats, procs: int) -> float:
-    """Each processor in use idles for its first task's head and its last task's tail."""
+    """Each core in use idles for its first task's head and its last task's tail."""
     last = min(procs, len(run)) - 1
     idle = np.cumsum(sum(np.sort(np.partition(own, last)[: last + 1]) for own in (heads, tails)))
     return float(((run.sum() + idle) / np.arange(1, len(idle) + 1)).min())

@@ -6,22 +6,24 @@ import numpy as np
 
 from taskschedule.bounds.load import speed_loads, window_load
 from taskschedule.model.arrays import Array, Floats
+from taskschedule.model.features import PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.problem import Problem
-from taskschedule.model.rooms import Room
+from taskschedule.model.resources import Resource
 
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS
 MOST_PARTS = 3
 MOST_SETS = 64
 
 
 def resource_load(problem: Problem, heads: Floats, tails: Floats) -> float:
     """Tasks that can't go elsewhere must fit into the room that their processors have together."""
-    rooms = list(problem.rooms)
+    resources = list(problem.resources)
     if problem.one_at_a_time:
-        rooms.append(Room("cores", problem.cores_held, np.ones(problem.machine.procs)))
+        resources.append(Resource("cores", problem.cores_held, np.ones(problem.machine.procs)))
     best = 0.0
     for tasks, procs in _confined(problem):
-        for room in rooms:
-            for amount, capacity in _ways_to_count(room, tasks, procs):
+        for resource in resources:
+            for amount, capacity in _ways_to_count(resource, tasks, procs):
                 for run, speeds in speed_loads(problem):
                     total, own = float(capacity @ speeds[procs]), tasks[amount > 0]
                     load = window_load(heads[own], run[own], tails[own], total, amount[amount > 0])
@@ -29,13 +31,15 @@ def resource_load(problem: Problem, heads: Floats, tails: Floats) -> float:
     return best
 
 
-def _ways_to_count(room: Room, tasks: Array, procs: Array) -> Iterator[tuple[Floats, Floats]]:
+def _ways_to_count(
+    resource: Resource, tasks: Array, procs: Array
+) -> Iterator[tuple[Floats, Floats]]:
     """The amounts themselves, and in parts of the largest room, after Fekete and Schepers.
 
     No two tasks that each need over half of it can run together, no three that need over a third,
     and so on.
     """
-    amount, capacity = room.amount[tasks], room.limit[procs]
+    amount, capacity = resource.amount[tasks], resource.limit[procs]
     if not amount.any() or np.isinf(largest := capacity.max()):
         return
     yield amount, capacity

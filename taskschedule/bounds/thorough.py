@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from taskschedule.bounds import ancestors, cliques, resources, weighted
 from taskschedule.bounds.ancestors import Walk, raise_heads
-from taskschedule.bounds.cliques import clique_bound
 from taskschedule.bounds.combined import Bounds, bounds_from
-from taskschedule.bounds.heads import fastest_link
-from taskschedule.bounds.resources import resource_load
-from taskschedule.bounds.weighted import weighted_load
+from taskschedule.bounds.heads import fastest_link, work_of
 from taskschedule.model.arrays import Floats, longest_paths, renumbered
+from taskschedule.model.features import PLAIN
 from taskschedule.model.problem import Problem, timed
 
 LONGEST_REACH, MOST_STEPS = 512, 4e7  # places; tasks and edges that the walks of one test meet
@@ -21,17 +20,23 @@ def stronger_bounds(
     problem: Problem, bounds: Bounds, has_time: Callable[[], bool]
 ) -> Iterator[Bounds]:
     """Ever better ones, while there is time. The caller may stop at any."""
-    if not problem.shares_processors and has_time() and _transfers_can_bind(problem, bounds.value):
+    features, table = problem.features, problem.run_table
+    if features in ancestors.SUPPORTS and has_time() and _transfers_can_bind(problem, bounds.value):
         heads = _raised(problem, bounds.heads, has_time, is_forward=True)
         tails = _raised(problem, bounds.tails, has_time, is_forward=False)
         yield (bounds := bounds_from(problem, heads, tails).raised_to(bounds.value))
-    heads, tails, table = bounds.heads, bounds.tails, problem.run_table
-    if problem.is_plain and table is not None and np.isinf(table).any() and has_time():
-        yield (bounds := bounds.with_sum(resource_load(problem, heads, tails)))
-    if not problem.shares_processors and table is not None and has_time():
-        yield (bounds := bounds.with_sum(weighted_load(table, heads, tails)))
-    if not problem.is_plain:
-        yield bounds.with_sum(clique_bound(problem, heads, tails))
+    heads, tails = bounds.heads, bounds.tails
+    if (
+        features in resources.SUPPORTS
+        and table is not None
+        and np.isinf(table).any()
+        and has_time()
+    ):
+        yield (bounds := bounds.with_sum(resources.resource_load(problem, heads, tails)))
+    if features in weighted.SUPPORTS and table is not None and has_time():
+        yield (bounds := bounds.with_sum(weighted.weighted_load(table, heads, tails)))
+    if features in cliques.SUPPORTS and features not in PLAIN:  # there, the others say as much
+        yield bounds.with_sum(cliques.clique_bound(problem, heads, tails))
 
 
 def _transfers_can_bind(problem: Problem, bound: float) -> bool:
@@ -51,7 +56,13 @@ def _raised(
     parents = timed(graph.parents if is_forward else graph.children, *fastest_link(problem))
     size = len(graph) + graph.edges
     reach = int(min(LONGEST_REACH, MOST_STEPS / size))
-    walk = Walk.of(renumbered(parents, place), problem.least_run[order], heads[order], reach)
+    walk = Walk.of(
+        renumbered(parents, place),
+        problem.least_run[order],
+        work_of(problem)[order],
+        heads[order],
+        reach,
+    )
     tasks_a_call = 1 + int(STEPS_A_CALL * len(graph) / size / max(reach, 1))
     for first in range(0, len(graph), tasks_a_call):
         if has_time():

@@ -8,7 +8,9 @@ import numpy as np
 
 from taskschedule.bounds.load import window_load
 from taskschedule.model.arrays import Floats
+from taskschedule.model.features import PLAIN, WAITS, Feature
 
+SUPPORTS = PLAIN | WAITS | Feature.PORTS
 MOST_STEPS, MOST_ENTRIES = 300, 3e6  # entries of the table, over all steps
 
 

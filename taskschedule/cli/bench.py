@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 import click
 
 from taskschedule.cli import shared
-from taskschedule.cli.given import Links, Reading, Rooms, Search, room_keys
+from taskschedule.cli.arguments import Capacities, Links, Reading, Search, capacity_keys
 from taskschedule.cli.output import fail, note, print_table, progress_bar
 from taskschedule.errors import warn
 from taskschedule.options import whole_number
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from taskschedule.model.graph import TaskGraph
 
 
-class Options(Reading, Links, Rooms, Search):
+class Options(Reading, Links, Capacities, Search):
     procs: list[str] | None
     algorithm: list[str] | None
     runs: list[str] | None
@@ -64,13 +64,13 @@ def command(folder: str | None, output: str, paper: bool, **given: Unpack[Option
       taskschedule bench suite --procs 2,4 -a mcp,acoa --runs 10 -o study
     """
     from taskschedule.bench import study
-    from taskschedule.bench.entrants import schedulers_by_label
+    from taskschedule.bench.labels import schedulers_by_label
     from taskschedule.bench.summary import Summary
 
     names = given["algorithm"] or study.PAPER_ALGORITHMS
     runs = _runs(given["runs"] or [], schedulers_by_label(names), study.PAPER_RUNS if paper else 1)
     counts = [whole_number("procs", count, 1) for count in given["procs"] or ()]
-    procs, rooms = counts or (study.PAPER_PROCS if paper else None), room_keys(given)
+    procs, rooms = counts or (study.PAPER_PROCS if paper else None), capacity_keys(given)
     try:
         with progress_bar("bench", counted=True) as update:
             rows = study.run_study(

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Unpack
 import click
 
 from taskschedule.cli import drawing, shared
-from taskschedule.cli.delivery import Output, deliver
-from taskschedule.cli.given import Search
+from taskschedule.cli.arguments import Search
 from taskschedule.cli.output import fail, note, print_json, progress_bar
+from taskschedule.cli.saving import Output, save_outputs
 from taskschedule.errors import InputError
 from taskschedule.files import check_writable, make_folder
 from taskschedule.text import counted, show_number
@@ -64,7 +64,7 @@ def command(
       taskschedule challenge heft cpop
     """
     from taskschedule.bench.challenging import SchedulerFault, challenge
-    from taskschedule.bench.entrants import schedulers_by_label
+    from taskschedule.bench.labels import schedulers_by_label
     from taskschedule.formats.writing import write
 
     path = _graph_path(output, "-vs-".join(schedulers_by_label([algorithm, rival])))
@@ -92,7 +92,7 @@ def command(
         Output("-", lambda _: _show(results, path, chart, given["as_json"])),
         Output(chart, partial(drawing.gantt, results)),
     ]
-    deliver(outputs, results[0])
+    save_outputs(outputs, results[0])
     note(f"Wrote {path} and {chart}.")
 
 

@@ -5,7 +5,7 @@ from typing import Unpack
 import click
 
 from taskschedule.cli import shared
-from taskschedule.cli.given import GraphOnMachine, machine_file, machine_keys, open_graph
+from taskschedule.cli.arguments import GraphOnMachine, machine_file, machine_keys, open_graph
 from taskschedule.cli.output import print_json
 from taskschedule.text import counted, plain_number, show_number
 

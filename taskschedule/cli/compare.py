@@ -7,9 +7,15 @@ from typing import TYPE_CHECKING, Unpack
 import click
 
 from taskschedule.cli import drawing, shared
-from taskschedule.cli.delivery import Output, deliver
-from taskschedule.cli.given import GraphOnMachine, Search, machine_file, machine_keys, open_graph
+from taskschedule.cli.arguments import (
+    GraphOnMachine,
+    Search,
+    machine_file,
+    machine_keys,
+    open_graph,
+)
 from taskschedule.cli.output import print_json, print_table, progress_bar
+from taskschedule.cli.saving import Output, save_outputs
 from taskschedule.errors import InputError, warn
 from taskschedule.text import show_number
 
@@ -83,7 +89,7 @@ def command(graph: str, **given: Unpack[Options]) -> None:
         Output(given["gantt"], partial(drawing.gantt, results)),
         Output(given["scaling"], partial(drawing.scaling, results)),
     ]
-    deliver(outputs, min(results, key=lambda result: result.makespan))
+    save_outputs(outputs, min(results, key=lambda result: result.makespan))
 
 
 def _machines(graph: "TaskGraph", given: Options) -> "list[Machine]":

@@ -5,7 +5,7 @@ from typing import Unpack
 import click
 
 from taskschedule.cli import shared
-from taskschedule.cli.given import GraphOnMachine, machine_keys, on_machine, open_graph
+from taskschedule.cli.arguments import GraphOnMachine, machine_keys, on_machine, open_graph
 
 
 @click.command("convert")

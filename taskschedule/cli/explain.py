@@ -5,9 +5,9 @@ from typing import Unpack
 import click
 
 from taskschedule.cli import shared
-from taskschedule.cli.delivery import Output, deliver
-from taskschedule.cli.given import GraphOnMachine, machine_file, machine_keys, open_graph
+from taskschedule.cli.arguments import GraphOnMachine, machine_file, machine_keys, open_graph
 from taskschedule.cli.output import progress_bar
+from taskschedule.cli.saving import Output, save_outputs
 
 
 class Options(GraphOnMachine):
@@ -49,4 +49,4 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
         Output(None if output == "-" else output, found.save),
         Output("-", found.save if as_json else lambda _: click.echo(found)),
     ]
-    deliver(outputs, found.result)
+    save_outputs(outputs, found.result)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Unpack
 import click
 
 from taskschedule.cli import shared
-from taskschedule.cli.given import GraphOnMachine, machine_file, machine_keys, open_graph
+from taskschedule.cli.arguments import GraphOnMachine, machine_file, machine_keys, open_graph
 
 if TYPE_CHECKING:
     from taskschedule.model.schedule import Schedule

@@ -5,7 +5,7 @@ from typing import Unpack
 import click
 
 from taskschedule.cli import shared
-from taskschedule.cli.given import Reading, open_graph
+from taskschedule.cli.arguments import Reading, open_graph
 from taskschedule.cli.output import print_json
 from taskschedule.text import printable, show_number
 

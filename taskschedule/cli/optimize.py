@@ -59,9 +59,9 @@ def command(
     Example:
       taskschedule optimize sphere,rastrigin -a acoa,cs --dim 30 --runs 30 -o optimisers
     """
-    from taskschedule.bench.entrants import methods_by_label
     from taskschedule.bench.function_report import FunctionSummary
     from taskschedule.bench.function_study import run_function_study
+    from taskschedule.bench.labels import methods_by_label
     from taskschedule.bench.report import write_report
     from taskschedule.bench.running import Crew
     from taskschedule.optimize.catalogue import expand

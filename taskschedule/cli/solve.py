@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 import click
 
 from taskschedule.cli import drawing, shared
-from taskschedule.cli.delivery import Output, deliver
-from taskschedule.cli.given import (
+from taskschedule.cli.arguments import (
     GraphOnMachine,
     Search,
     machine_file,
@@ -17,6 +16,7 @@ from taskschedule.cli.given import (
     open_graph,
 )
 from taskschedule.cli.output import note, progress_bar
+from taskschedule.cli.saving import Output, save_outputs
 from taskschedule.errors import warn
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
         Output(given["gantt"], partial(drawing.gantt, result)),
         Output(given["convergence"], partial(drawing.convergence, steps)),
     ]
-    deliver(outputs, result)
+    save_outputs(outputs, result)
 
 
 def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Result":

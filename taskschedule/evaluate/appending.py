@@ -1,10 +1,11 @@
-"""EST placement on identical processors: a task goes last on the one where it starts first."""
+"""EST placement, the evaluator's fast path: a task goes last on its best processor."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule.evaluate.instance import Instance, Placement
+from taskschedule.evaluate.arrivals import data_ready
+from taskschedule.evaluate.instance import Instance, Placement, run_time
 from taskschedule.evaluate.simd import (
     LANES,
     after,
@@ -103,5 +104,26 @@ def append_all(instance: Instance, order: Indices, free: FreeTimes, placed: Plac
         finish = start + instance.run[task]
         first_free = occupy(free, procs, proc, finish)
         placed.proc[task], placed.start[task], placed.finish[task] = proc, start, finish
+        makespan = larger(makespan, finish)
+    return makespan
+
+
+@inline
+def append_all_unequal(
+    instance: Instance, order: Indices, ready: Floats, free: Floats, placed: Placement
+) -> float:
+    """The same where processors or links differ: a task goes where it finishes first."""
+    for proc in range(instance.procs):
+        free[proc] = 0.0
+    makespan = 0.0
+    for task in order:
+        data_ready(instance, placed.proc, placed.finish, task, ready)
+        best, finish = 0, np.inf
+        for proc in range(instance.procs):
+            there = larger(ready[proc], free[proc]) + run_time(instance, task, proc)
+            if there < finish:
+                best, finish = proc, there
+        placed.proc[task], placed.start[task] = best, larger(ready[best], free[best])
+        placed.finish[task] = free[best] = finish
         makespan = larger(makespan, finish)
     return makespan

@@ -1,20 +1,24 @@
-"""When a task's data is at each processor, on any machine."""
+"""When a task is released and has its data at each processor, if transfers never meet."""
 
-from taskschedule.evaluate.instance import Instance, transfer_time
+from taskschedule.evaluate.instance import Instance, or_zero, transfer_time
 from taskschedule.evaluate.simd import after, larger
 from taskschedule.jit import as_index, as_int, as_proc, inline
 from taskschedule.model.arrays import Floats, Ints
 
 
 @inline
+def sent_at(instance: Instance, finish: Floats, edge: int) -> float:
+    time = finish[instance.parents.task[edge]]
+    return time + instance.parent_lags[edge] if len(instance.parent_lags) else time
+
+
+@inline
 def data_ready_on(instance: Instance, proc_of: Ints, finish: Floats, task: int, proc: int) -> float:
-    parents = instance.parents
-    ready = 0.0
+    parents, ready = instance.parents, or_zero(instance.release, task)
     edge, end = parents.first[task], parents.first[task + 1]
     while edge < end:
-        parent = parents.task[edge]
-        transfer = transfer_time(instance, parents.cost[edge], proc_of[parent], proc)
-        ready = larger(ready, finish[parent] + transfer)
+        transfer = transfer_time(instance, parents.cost[edge], proc_of[parents.task[edge]], proc)
+        ready = larger(ready, sent_at(instance, finish, edge) + transfer)
         edge = after(edge)
     return ready
 
@@ -26,12 +30,11 @@ def data_ready(instance: Instance, proc_of: Ints, finish: Floats, task: int, rea
         _over_unequal_links(instance, proc_of, finish, task, ready)
         return
     parents = instance.parents
-    latest, sender = 0.0, as_proc(0)
+    latest, sender = or_zero(instance.release, task), as_proc(0)
     edge, end = parents.first[task], parents.first[task + 1]
     while edge < end:
-        parent = parents.task[edge]
-        arrival = finish[parent] + parents.cost[edge]
-        sender = proc_of[parent] if arrival > latest else sender
+        arrival = sent_at(instance, finish, edge) + parents.cost[edge]
+        sender = proc_of[parents.task[edge]] if arrival > latest else sender
         latest = larger(latest, arrival)
         edge = after(edge)
     for proc in range(len(ready)):
@@ -45,10 +48,10 @@ def _over_unequal_links(
 ) -> None:
     parents = instance.parents
     for proc in range(len(ready)):
-        ready[proc] = 0.0
+        ready[proc] = or_zero(instance.release, task)
     for edge in range(parents.first[task], parents.first[task + 1]):
-        parent = parents.task[edge]
-        sent, cost, sender = finish[parent], parents.cost[edge], as_index(proc_of[parent])
+        sent, cost = sent_at(instance, finish, as_index(edge)), parents.cost[edge]
+        sender = as_index(proc_of[parents.task[edge]])
         for proc in range(len(ready)):
             transfer = instance.latency[sender, proc] + cost / instance.bandwidth[sender, proc]
             ready[proc] = larger(ready[proc], sent + transfer)

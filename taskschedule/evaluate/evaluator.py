@@ -10,22 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from taskschedule.errors import InputError
-from taskschedule.evaluate.appending import FreeTimes, append_all
-from taskschedule.evaluate.instance import Instance, Placement, instance_of
-from taskschedule.evaluate.listing import append_all_unequal
+from taskschedule.evaluate.appending import FreeTimes, append_all, append_all_unequal
+from taskschedule.evaluate.instance import NO_TIMES, Instance, Placement, instance_of
 from taskschedule.evaluate.ordering import OrderWork, fill_order
-from taskschedule.evaluate.ports.placing import PortWork, evaluate_on_ports
 from taskschedule.evaluate.pruning import pruned
-from taskschedule.evaluate.rooms.instance import room_instance_of
-from taskschedule.evaluate.rooms.listing import RoomWork, evaluate_in_rooms
+from taskschedule.evaluate.serial import Decoder, decode_rows
 from taskschedule.evaluate.threads import core_count, run_all
+from taskschedule.evaluate.transfers import schedule_with
 from taskschedule.jit import kernel
 from taskschedule.model.arrays import Adjacency, Floats, Indices, Table, frozen
+from taskschedule.model.features import PLAIN
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 
 # A thread is worth waking for about this many tasks and edges of work.
 LEAST_SHARE = 20_000
+FAST_PATH = PLAIN
 
 
 class Workspace(NamedTuple):
@@ -42,6 +42,9 @@ class Workspace(NamedTuple):
         free = FreeTimes.empty(procs)
         return cls(OrderWork.empty(tasks), order, free, ready, Placement.empty(tasks))
 
+    def schedule(self, problem: Problem) -> Schedule:
+        return schedule_with(problem, self.placed, NO_TIMES)
+
 
 class PriorityEvaluator:
     """Evaluates priority vectors for one problem. Several threads may share it."""
@@ -50,20 +53,16 @@ class PriorityEvaluator:
         self.problem = problem
         self._threads = threads or core_count()
         self._kernel: Callable[..., None]
-        self._new_work: Callable[[], Workspace | RoomWork | PortWork]
-        if problem.is_plain:
-            self._instance, order = pruned(instance_of(problem), problem.graph.order)
+        self._new_work: Callable[[], Workspace | Decoder]
+        if problem.features in FAST_PATH:
+            self._instance, order = pruned(problem)
             kernel = _evaluate_identical if problem.identical else _evaluate_unequal
             self._kernel = partial(kernel, self._instance, order.parents, order.children)
             self._new_work = partial(Workspace.empty, self._instance)
-        elif problem.has_ports:
-            self._instance = instance_of(problem)
-            self._kernel = partial(evaluate_on_ports, self._instance)
-            self._new_work = partial(PortWork.empty, self._instance)
         else:
-            rooms = room_instance_of(problem)
-            self._instance, self._kernel = rooms.times, partial(evaluate_in_rooms, rooms)
-            self._new_work = partial(RoomWork.empty, rooms)
+            self._instance = instance_of(problem)
+            self._kernel = partial(decode_rows, self._instance)
+            self._new_work = partial(Decoder.of, problem, self._instance)
         self._local = threading.local()
 
     def makespans(self, priorities: ArrayLike) -> Floats:
@@ -85,18 +84,15 @@ class PriorityEvaluator:
     def schedule(self, priorities: ArrayLike) -> Schedule:
         """The schedule of one priority vector."""
         row = checked_priorities(priorities, self._instance.tasks, dimensions=1)
-        placed = self._evaluate(row[None], np.empty(1))
-        if self.problem.has_ports:
-            return self._local.work.schedule(self.problem)
-        return Schedule(self.problem, placed.proc.copy(), placed.start.copy(), placed.finish.copy())
+        self._evaluate(row[None], np.empty(1))
+        return self._local.work.schedule(self.problem)
 
-    def _evaluate(self, rows: Table, makespans: Floats) -> Placement:
+    def _evaluate(self, rows: Table, makespans: Floats) -> None:
         if not hasattr(self._local, "work"):
             self._local.work = self._new_work()
         self._kernel(rows, self._local.work, makespans)
         if math.isnan(makespans.sum()):
             raise InputError("priorities must not be NaN")
-        return self._local.work.placed
 
 
 def checked_priorities(priorities: ArrayLike, tasks: int, dimensions: int) -> Floats:

@@ -6,28 +6,34 @@ data is always there in time. No schedule changes.
 
 import numpy as np
 
-from taskschedule.evaluate.instance import Instance
+from taskschedule.evaluate.instance import NO_TIMES, Instance, instance_of
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import kernel
 from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, Table, adjacency, frozen
+from taskschedule.model.features import PLAIN, SHARING, WAITS
+from taskschedule.model.problem import Problem
 
 # The table of paths has tasks x tasks entries and takes tasks x edges steps.
 MOST_TASKS = 2048
 MOST_STEPS = 2e8
+SUPPORTS = PLAIN | WAITS | SHARING  # on ports, an edge holds up others
 
 
-def pruned(instance: Instance, order: Indices) -> tuple[Instance, Instance]:
+def pruned(problem: Problem) -> tuple[Instance, Instance]:
     """The instance with the edges that bear on times, and with those that bear on order."""
-    edges = len(instance.parents.task)
-    if instance.tasks > MOST_TASKS or instance.tasks * edges > MOST_STEPS:
+    instance, order, edges = instance_of(problem), problem.graph.order, problem.graph.edges
+    is_large = instance.tasks > MOST_TASKS or instance.tasks * edges > MOST_STEPS
+    if is_large or problem.features not in SUPPORTS:
         return instance, instance
     detour = np.empty(edges)
     _longest_detours(instance.parents, instance.run, order, np.empty((len(order),) * 2), detour)
     slowest = instance.parents.cost
     if len(instance.bandwidth):
         slowest = instance.latency.max() + slowest / instance.bandwidth.min()
+    slowest = slowest + instance.parent_lags if len(instance.parent_lags) else slowest
     longest_run = np.where(np.isinf(instance.run_table), 0, instance.run_table).max(initial=0)
     horizon = instance.run.sum() + instance.tasks * longest_run + slowest.sum()
+    horizon += instance.release.max(initial=0)
     rounding = 4e-16 * instance.tasks * horizon
     return _keeping(instance, ~(slowest + rounding <= detour)), _keeping(instance, detour < 0)
 
@@ -36,7 +42,10 @@ def _keeping(instance: Instance, kept: Array) -> Instance:
     parents, count = instance.parents, instance.tasks
     targets = frozen(np.repeat(np.arange(count), np.diff(parents.first))[kept], np.uint32)
     sources, costs = frozen(parents.task[kept], np.uint32), frozen(parents.cost[kept])
+    lags = instance.parent_lags[kept] if len(instance.parent_lags) else NO_TIMES
     return instance._replace(
+        parent_lags=lags,
+        child_lags=lags[np.argsort(sources, kind="stable")] if len(lags) else lags,
         parents=adjacency(count, targets, sources, costs),
         children=adjacency(count, sources, targets, costs),
     )

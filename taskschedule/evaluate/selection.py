@@ -1,17 +1,23 @@
-"""List scheduling that looks at every ready task on every processor before each choice."""
+"""Dynamic list scheduling, which weighs every ready task on every processor at each step."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from taskschedule.evaluate.arrivals import data_ready
 from taskschedule.evaluate.heap import goes_first
-from taskschedule.evaluate.instance import Instance, Placement, run_time
+from taskschedule.evaluate.instance import Instance, instance_of, run_time
+from taskschedule.evaluate.partial_schedule import PartialSchedule, clear, earliest_spot, take
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_index, as_int, inline, kernel
 from taskschedule.model.arrays import Floats, Indices, Ints, Table, frozen
+from taskschedule.model.features import PLAIN, SHARING, WAITS
 from taskschedule.model.limits import check_memory
+from taskschedule.model.problem import Problem
+from taskschedule.model.schedule import Schedule
+
+SUPPORTS = PLAIN | WAITS | SHARING
 
 # The rules: which ready task is placed next.
 EARLIEST_START, DYNAMIC_LEVEL, LEAST_FINISH, GREATEST_FINISH, SUFFERAGE, FILL_HOLES = range(6)
@@ -30,12 +36,15 @@ class ReadyList(NamedTuple):
     score: Floats
     size: Ints
     waiting: Indices
-    free: Floats
     hole: Floats  # processor, start and end of the idle time before the latest task
+    started: Indices  # these are placed first
 
 
-def select_all(instance: Instance, rule: int, levels: Floats, placed: Placement) -> Iterator[int]:
-    """Fill `placed`, pausing now and then with the number of tasks done."""
+def select_all(
+    problem: Problem, rule: int, levels: Floats, progress: Callable[[float], None]
+) -> Schedule:
+    """Tasks are appended, unless they share processors: then each takes the first gap with room."""
+    instance = instance_of(problem)
     tasks, procs = instance.tasks, instance.procs
     check_memory("the table of ready tasks by processors", 8 * tasks * procs)
     best, second = np.zeros((2, tasks), np.int32)
@@ -47,13 +56,16 @@ def select_all(instance: Instance, rule: int, levels: Floats, placed: Placement)
         score=np.zeros(tasks),
         size=np.zeros(1, np.int32),
         waiting=np.diff(instance.parents.first),
-        free=np.zeros(procs),
         hole=np.array([0.0, 0.0, -1.0]),
+        started=problem.started,
     )
+    partial = PartialSchedule.empty(problem, instance, problem.shares_processors, has_pins=False)
     for done in range(0, tasks, STEPS_AT_ONCE):
-        yield done
-        steps = min(STEPS_AT_ONCE, tasks - done)
-        _select(instance, rule, frozen(levels), ready, placed, done == 0, steps)
+        progress(done / tasks)
+        _select(
+            instance, rule, frozen(levels), ready, partial, done, min(done + STEPS_AT_ONCE, tasks)
+        )
+    return Schedule(problem, *partial.placed)
 
 
 @kernel
@@ -62,30 +74,41 @@ def _select(
     rule: int,
     levels: Floats,
     ready: ReadyList,
-    placed: Placement,
-    is_first: bool,
-    steps: int,
+    partial: PartialSchedule,
+    first: int,
+    end: int,
 ) -> None:
-    for entry in range(instance.tasks if is_first else 0):
+    placed, free = partial.placed, partial.slots.free
+    if first == 0:
+        clear(partial)
+    for entry in range(0 if first else instance.tasks):
         if ready.waiting[entry] == 0:
             _add(ready, as_index(entry))
-    for _ in range(steps):
-        _rate_stale_rows(instance, rule, levels, ready, placed)
-        row, start = _hole_filler(instance, levels, ready) if rule == FILL_HOLES else (-1, 0.0)
-        fills_hole = row >= 0
-        if not fills_hole:
-            row = _top_row(rule, levels, ready)
-            start = larger(ready.arrival[row, ready.best[row]], ready.free[ready.best[row]])
-            ready.hole[0], ready.hole[2] = ready.best[row], start
-            ready.hole[1] = ready.free[ready.best[row]]
-        task, proc = ready.task[row], int(ready.hole[0])
-        finish = start + run_time(instance, task, proc)
-        placed.proc[task], placed.start[task], placed.finish[task] = proc, start, finish
-        if fills_hole:
-            ready.hole[1] = finish
+    for step in range(first, end):
+        _rate_stale_rows(instance, rule, levels, ready, partial)
+        is_past, row, start = step < len(ready.started), -1, 0.0
+        if rule == FILL_HOLES and not is_past:
+            row, start = _hole_filler(instance, levels, ready, free)
+        if row >= 0:
+            task, proc = as_int(ready.task[row]), int(ready.hole[0])
+            ready.hole[1] = start + run_time(instance, task, proc)
+            placed.proc[task], placed.start[task], placed.finish[task] = proc, start, ready.hole[1]
         else:
-            ready.free[proc] = finish
+            row = _row_of(ready, ready.started[step]) if is_past else _top_row(rule, levels, ready)
+            task, proc = as_int(ready.task[row]), as_int(ready.best[row])
+            run = run_time(instance, task, proc)
+            spot = earliest_spot(partial, task, proc, ready.arrival[row, proc], run, np.inf)
+            ready.hole[0], ready.hole[1], ready.hole[2] = proc, free[proc], spot.start
+            take(partial, task, spot, spot.score)
         _retire(instance, ready, row, proc)
+
+
+@inline
+def _row_of(ready: ReadyList, task: int) -> int:
+    row = 0
+    while ready.task[row] != task:
+        row += 1
+    return row
 
 
 @inline
@@ -115,22 +138,33 @@ def _retire(instance: Instance, ready: ReadyList, row: int, proc: int) -> None:
 
 @inline
 def _rate_stale_rows(
-    instance: Instance, rule: int, levels: Floats, ready: ReadyList, placed: Placement
+    instance: Instance, rule: int, levels: Floats, ready: ReadyList, partial: PartialSchedule
 ) -> None:
+    placed = partial.placed
     for row in range(ready.size[0]):
         if ready.best[row] == NEW:
             data_ready(instance, placed.proc, placed.finish, ready.task[row], ready.arrival[row])
         if ready.best[row] < 0:
-            _rate(instance, rule, levels[ready.task[row]], ready, row)
+            _rate(instance, rule, levels[ready.task[row]], ready, partial, row)
 
 
 @inline
-def _rate(instance: Instance, rule: int, level: float, ready: ReadyList, row: int) -> None:
-    task = ready.task[row]
+def _rate(
+    instance: Instance,
+    rule: int,
+    level: float,
+    ready: ReadyList,
+    partial: PartialSchedule,
+    row: int,
+) -> None:
+    task = as_int(ready.task[row])
+    appends = partial.alone[task] and len(partial.slots.widest) == 1
     best, second, best_time, second_time = 0, -1, np.inf, np.inf
     for proc in range(instance.procs):
         run = run_time(instance, task, proc)
-        time = larger(ready.arrival[row, proc], ready.free[proc])
+        time = larger(ready.arrival[row, proc], partial.slots.free[proc])
+        if not appends and run < np.inf:
+            time = earliest_spot(partial, task, proc, ready.arrival[row, proc], run, np.inf).start
         time += run if rule != EARLIEST_START or run == np.inf else 0.0
         if time < best_time:
             best, second, best_time, second_time = proc, best, time, best_time
@@ -165,14 +199,16 @@ def _top_row(rule: int, levels: Floats, ready: ReadyList) -> int:
 
 
 @inline
-def _hole_filler(instance: Instance, levels: Floats, ready: ReadyList) -> tuple[int, float]:
+def _hole_filler(
+    instance: Instance, levels: Floats, ready: ReadyList, free: Floats
+) -> tuple[int, float]:
     """The ready task of highest level that fits the hole and finishes no sooner elsewhere."""
     proc, top, top_start = int(ready.hole[0]), -1, 0.0
     for row in range(ready.size[0]):
         task, other = ready.task[row], as_int(ready.best[row])
         start = larger(ready.arrival[row, proc], ready.hole[1])
         finish = start + run_time(instance, task, proc)
-        elsewhere = larger(ready.arrival[row, other], ready.free[other])
+        elsewhere = larger(ready.arrival[row, other], free[other])
         if finish <= ready.hole[2] and finish <= elsewhere + run_time(instance, task, other):
             rival = ready.task[top]
             if top < 0 or goes_first(levels[task], task, levels[rival], rival):

@@ -10,6 +10,7 @@ from taskschedule.formats.parsing.json_text import parse_json
 from taskschedule.formats.spellings import is_nothing
 from taskschedule.model.constraints import parse_pin
 from taskschedule.model.durations import unit_in
+from taskschedule.model.fields import FIELDS
 from taskschedule.model.time_scale import TimeScale
 from taskschedule.model.units import parse_amount, parse_size
 from taskschedule.numerals import number, readings
@@ -64,12 +65,11 @@ def _pin(name: str, value: object) -> str | int:
 
 
 _PARSERS: dict[str, Callable[[str, object], object]] = {
-    "cores": _amount,
-    "memory": _size,
-    "needs": _needs,
-    "pin": _pin,
+    "amount": _amount,
+    "size": _size,
+    "amounts": _needs,
+    "processor": _pin,
 }
-CONSTRAINTS = ("cores", "memory", "needs", "release", "pin", "spread", "lag")
 
 
 def _is_blank(meaning: str, value: object) -> bool:
@@ -81,15 +81,15 @@ def _is_blank(meaning: str, value: object) -> bool:
 
 def parsed(meaning: str, name: str, cells: Cells, is_chosen: bool, scale: TimeScale) -> Cells:
     """The values of a column. One that is named as a need may hold bare amounts of that need."""
-    values: Cells = {}
+    values, unit = dict[int, object](), FIELDS[meaning].unit
     for row, value in cells.items():
         if value is None or _is_blank(meaning, value):
             continue
-        if meaning not in _PARSERS:
+        if unit == "time":
             values[row] = scale.parse(quoted(name), value, unit_in(name))
             continue
-        is_bare = meaning == "needs" and is_chosen and readings(str(value))
-        values[row] = _PARSERS[meaning](name, {name: value} if is_bare else value)
+        is_bare = unit == "amounts" and is_chosen and readings(str(value))
+        values[row] = _PARSERS[unit](name, {name: value} if is_bare else value)
     return values
 
 

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.columns import Cells, Columns, dense
 from taskschedule.formats.constraints import (
-    CONSTRAINTS,
     all_needs,
     has_amounts,
     holds_needs,
@@ -24,6 +23,7 @@ from taskschedule.formats.spellings import OF_EDGES, OF_TASKS
 from taskschedule.formats.times import Times
 from taskschedule.formats.unused import Unused, field_option
 from taskschedule.model.durations import smallest, unit_in, units_in
+from taskschedule.model.fields import FIELDS
 from taskschedule.model.graph import Extras, TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
@@ -263,8 +263,8 @@ class Draft:
 
     def _constraints(self, scale: TimeScale, weights: Sequence[Any]) -> dict[str, Any]:
         found = {}
-        for meaning in CONSTRAINTS:
-            if meaning == "lag":
+        for meaning, own in FIELDS.items():
+            if own.of_edges:
                 columns, count = self.edge_fields, len(self.sources)
                 names = self.fields.find(meaning, columns.cells, OF_EDGES[meaning])
             else:
@@ -273,7 +273,7 @@ class Draft:
             names = [name for name in names if self._parses(meaning, columns, name, scale)]
             for name in names if not self.fields.named(meaning, names) else ():
                 self._note_doubt(meaning, name, given[name], columns.cells[name], weights)
-            if meaning == "needs":
+            if own.unit == "amounts":
                 cells = all_needs([columns.take([name]) for name in names])
             else:
                 cells = columns.take(names)

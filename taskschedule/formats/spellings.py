@@ -1,5 +1,7 @@
 """What files call each field, in order of preference and in the form that `spelling` gives."""
 
+from taskschedule.model.fields import FIELDS
+
 
 def words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
@@ -23,13 +25,7 @@ OF_TASKS = {
     "parents": PARENTS,
     "children": words("children successors"),
     "transfer": TRANSFER,  # of the edges from its parents
-    "cores": words("cores corecount cpus ncpus"),
-    "memory": words("memory memoryinbytes mem memorymb memorygb memmb memgb"),
-    "needs": words("needs resources"),
-    "release": words("release releasetime"),
-    "pin": words("pin"),
-    "spread": words("spread stddev stdev std sd standarddeviation durationstd runtimestd"),
-    "lag": words("lag"),  # likewise
+    **{name: words(f"{name} {own.spellings}") for name, own in FIELDS.items()},
     "level": (),  # in a sheet's outline
 }
 OF_EDGES = {
@@ -42,7 +38,7 @@ OF_EDGES = {
         *TRANSFER,
         *words("commweight data datasize duration time delay"),
     ),
-    "lag": words("lag"),
+    **{name: words(f"{name} {own.spellings}") for name, own in FIELDS.items() if own.of_edges},
 }
 
 # Of a schedule's rows.

@@ -8,8 +8,8 @@ from taskschedule.errors import InputError, unknown_name, warn
 from taskschedule.files import PathLike, make_folder, write_text
 from taskschedule.formats.graphs import attributed, dot, graphml, node_link, saga, stg, task_list
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
+from taskschedule.formats.output_columns import own_columns, worth_naming
 from taskschedule.formats.parsing.names import text_ids
-from taskschedule.formats.written import own_columns, worth_naming
 from taskschedule.model.durations import UNIT_NAMES
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine

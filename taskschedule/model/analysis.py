@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from taskschedule.model.arrays import Array, Floats, adjacency, frozen, longest_paths
-from taskschedule.model.rooms import Room
+from taskschedule.model.features import SHARING, WAITS
+from taskschedule.model.resources import Resource
 from taskschedule.model.schedule import Schedule, ratio
 from taskschedule.model.usage import by_processor, profile
 from taskschedule.naming import names_within
@@ -26,23 +27,25 @@ class Analysis:
         self.schedule, graph = schedule, schedule.graph
         self.run = schedule.finish - schedule.start
         self.edge_transfer = schedule.transfer_times
-        self.edge_lag = np.zeros(graph.edges) if graph.lag is None else graph.lag
+        self.edge_lag = graph.values("lag")
         self.edge_sent = schedule.finish[graph.sources] + self.edge_lag
         if schedule.transfer_start is not None:
             self.edge_sent = np.fmax(self.edge_sent, schedule.transfer_start)
         self.edge_arrival = self.edge_sent + self.edge_transfer
-        self.data_ready = np.zeros(len(graph)) if graph.release is None else graph.release.copy()
+        self.data_ready = graph.values("release").copy()
         np.maximum.at(self.data_ready, graph.targets, self.edge_arrival)
         latest = np.flatnonzero(self.edge_arrival == self.data_ready[graph.targets])
         self.latest_edge = np.full(len(graph), NONE)
         self.latest_edge[graph.targets[latest]] = latest
 
     @cached_property
-    def rooms(self) -> list[Room]:
+    def resources(self) -> list[Resource]:
         """The cores first, also where a processor runs one task at a time."""
         problem, machine = self.schedule.problem, self.schedule.machine
-        own = Room("cores", problem.cores_held, machine.rooms.get("cores", np.ones(machine.procs)))
-        return [own, *(room for room in problem.rooms if room.name != "cores")]
+        own = Resource(
+            "cores", problem.cores_held, machine.capacities.get("cores", np.ones(machine.procs))
+        )
+        return [own, *(resource for resource in problem.resources if resource.name != "cores")]
 
     @cached_property
     def waited_for_room(self) -> Array:
@@ -64,15 +67,15 @@ class Analysis:
         later = self.chain[1:]
         return self.latest_edge[later[~self.waited_for_room[later]]]
 
-    def use_of(self, room: Room) -> Floats:
+    def use_of(self, resource: Resource) -> Floats:
         """The share of each processor's room that is in use, over the makespan."""
-        held = np.bincount(self.schedule.proc, self.run * room.amount, self.schedule.procs)
-        whole = room.capacity * self.schedule.makespan
+        held = np.bincount(self.schedule.proc, self.run * resource.amount, self.schedule.procs)
+        whole = resource.capacity * self.schedule.makespan
         return np.divide(held, whole, out=np.zeros(len(held)), where=whole > 0)
 
     @cached_property
     def use(self) -> Floats:
-        return self.use_of(self.rooms[0])
+        return self.use_of(self.resources[0])
 
     @cached_property
     def _in_time_order(self) -> Array:
@@ -91,7 +94,7 @@ class Analysis:
 
     @property
     def short_of(self) -> Array:
-        """Which of `rooms` that was."""
+        """Which of `resources` that was."""
         return self._makers_of_room[1]
 
     @cached_property
@@ -103,29 +106,31 @@ class Analysis:
             order = order[problem.cores_held[order] > 0]
             follows = proc[order[1:]] == proc[order[:-1]]
             previous[order[1:][follows]] = order[:-1][follows]
-        if not problem.is_plain:
+        if problem.shares_processors:
             freed = np.where(previous == NONE, -np.inf, self.schedule.finish[previous])
-            for number, room in list(enumerate(self.rooms))[problem.one_at_a_time :]:
-                for tasks in self._holders(room):
-                    later, makers = self._shortages(tasks, room)
+            for number, resource in list(enumerate(self.resources))[problem.one_at_a_time :]:
+                for tasks in self._holders(resource):
+                    later, makers = self._shortages(tasks, resource)
                     newer = self.schedule.finish[makers] > freed[later]
                     later, makers = later[newer], makers[newer]
                     previous[later], short_of[later] = makers, number
                     freed[later] = self.schedule.finish[makers]
         return previous, short_of
 
-    def _holders(self, room: Room) -> list[Array]:
-        holds = (room.amount > 0) & (self.run > 0)
+    def _holders(self, resource: Resource) -> list[Array]:
+        holds = (resource.amount > 0) & (self.run > 0)
         return [own for _, tasks in by_processor(self.schedule) if len(own := tasks[holds[tasks]])]
 
-    def _shortages(self, tasks: Array, room: Room) -> tuple[Array, Array]:
+    def _shortages(self, tasks: Array, resource: Resource) -> tuple[Array, Array]:
         """Those of a processor's `tasks` that had no room until another ended, and the others."""
         schedule = self.schedule
         by_finish = tasks[np.lexsort((self.run[tasks], schedule.finish[tasks]))]
         ended = np.searchsorted(schedule.finish[by_finish], schedule.start[tasks], "right")
         makers = by_finish[ended - 1]
-        held = profile(schedule, tasks, room.amount).just_before(schedule.finish[makers])
-        short = (ended > 0) & (held + room.amount[tasks] > room.limit[schedule.proc[tasks[0]]])
+        held = profile(schedule, tasks, resource.amount).just_before(schedule.finish[makers])
+        short = (ended > 0) & (
+            held + resource.amount[tasks] > resource.limit[schedule.proc[tasks[0]]]
+        )
         return tasks[short], makers[short]
 
     @cached_property
@@ -156,17 +161,17 @@ class Analysis:
     def explanation(self) -> str:
         if self.schedule.makespan == 0:
             return "Nothing limits it: every task takes no time."
-        return self._full_room() or self._busy_port() or self._long_wait() or self._long_chain()
+        return self._full_resource() or self._busy_port() or self._long_wait() or self._long_chain()
 
-    def _room_name(self, room: Room) -> str:
-        is_whole = room.name == "cores" and self.schedule.problem.one_at_a_time
-        return "processors" if is_whole else printable(room.name, 24)
+    def _resource_name(self, resource: Resource) -> str:
+        is_whole = resource.name == "cores" and self.schedule.problem.one_at_a_time
+        return "processors" if is_whole else printable(resource.name, 24)
 
-    def _full_room(self) -> str | None:
+    def _full_resource(self) -> str | None:
         schedule = self.schedule
         loads = [
-            float(self.run @ room.amount / (room.capacity.sum() * schedule.makespan or 1))
-            for room in self.rooms
+            float(self.run @ resource.amount / (resource.capacity.sum() * schedule.makespan or 1))
+            for resource in self.resources
         ]
         # What no task had to wait for limits nothing, however full it is.
         short = set(self.short_of[self.waited_for_room].tolist())
@@ -174,7 +179,7 @@ class Analysis:
         is_chain = not self.waited_for_room[self.chain].any()
         if (load := max(loads)) < FULL_LOAD or (is_chain and not self._chain_transfers()):
             return None
-        if (name := self._room_name(self.rooms[loads.index(load)])) != "processors":
+        if (name := self._resource_name(self.resources[loads.index(load)])) != "processors":
             return f"Limited by {name}: {load:.0%} is in use on average."
         who = "the processors are" if schedule.procs > 1 else "the processor is"
         return f"Limited by load: {who} busy {load:.0%} of the time."
@@ -189,16 +194,16 @@ class Analysis:
         return None
 
     def _long_wait(self) -> str | None:
-        if self.schedule.problem.is_plain or self.schedule.problem.has_ports:
+        if not self.schedule.problem.features & (SHARING | WAITS):
             return None
         waiting = self.chain[self.waited_for_room[self.chain]]
         shares = [
             self._time_waited(waiting[self.short_of[waiting] == number]) / self.schedule.makespan
-            for number in range(len(self.rooms))
+            for number in range(len(self.resources))
         ]
         if (share := max(shares)) < LONG_WAIT:
             return None
-        name = self._room_name(self.rooms[shares.index(share)])
+        name = self._resource_name(self.resources[shares.index(share)])
         return f"Limited by {name}: {self._chain_name()} waits for {name} {share:.0%} of the time."
 
     def _time_waited(self, tasks: Array) -> float:
@@ -225,9 +230,12 @@ class Analysis:
         )
         if not len(queued := self.chain[self.waited_for_room[self.chain]]):
             return text
-        is_plain = schedule.problem.is_plain or schedule.problem.has_ports
+        is_plain = not schedule.problem.features & (SHARING | WAITS)
         if is_plain and len(np.unique(schedule.proc)) == 1 < schedule.procs:
             return f"{text} All the work is on one processor."
-        names = [self._room_name(self.rooms[number]) for number in np.unique(self.short_of[queued])]
+        names = [
+            self._resource_name(self.resources[number])
+            for number in np.unique(self.short_of[queued])
+        ]
         wanted = " or ".join(names).replace("processors", "a processor")
         return f"{text} {len(queued):,} of them waited for {wanted}."

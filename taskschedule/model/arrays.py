@@ -45,6 +45,10 @@ def places(flags: Any) -> list[int]:
     return list(np.flatnonzero(flags).tolist())
 
 
+def first_place(flags: Array) -> int | None:
+    return int(flags.argmax()) if flags.any() else None
+
+
 def adjacency(count: int, owners: Indices, others: Indices, costs: Floats) -> Adjacency:
     first = np.zeros(count + 1, np.uint32)
     np.cumsum(np.bincount(owners, minlength=count), out=first[1:])

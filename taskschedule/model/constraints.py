@@ -1,5 +1,6 @@
 """The checks of what tasks and edges may ask for beside their weights."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from taskschedule.errors import InputError
 from taskschedule.model.arrays import Array, Floats, frozen
+from taskschedule.model.fields import Field
 from taskschedule.model.limits import MAX_PROCS, MAX_WEIGHT, check_memory
-from taskschedule.model.units import parse_amount
+from taskschedule.model.time_scale import TimeScale
+from taskschedule.model.units import parse_amount, parse_size
 from taskschedule.numerals import readings
 from taskschedule.options import whole_number
 from taskschedule.text import quoted
@@ -26,6 +29,21 @@ class Owners(NamedTuple):
     kind: str
     name: Callable[[int], str]
     find: Callable[[list[Any]], Array]  # keys to numbers, or to -1
+
+    def checked(self, field: Field, given: object, scale: TimeScale) -> object:
+        """What `TaskGraph` keeps for a field."""
+        if field.unit == "amounts":
+            return self.needs(given)
+        if field.unit == "processor":
+            return self.pins(given)
+        parsers: dict[str, Callable[[str, object], float]] = {
+            "size": parse_size,
+            "time": scale.parse,
+        }
+        parse = parsers.get(field.unit, parse_amount)
+        if math.isnan(field.default):
+            return self.optional_amounts(field.name, given, parse)
+        return self.amounts(field.name, given, field.default, parse)
 
     def spread(self, what: str, given: object) -> Sequence[object] | Array:
         """A value for each, and None for those that have none."""

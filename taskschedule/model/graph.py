@@ -1,9 +1,9 @@
 """The immutable task graph."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Self, TypedDict, Unpack
+from typing import Any, NamedTuple, Self, TypedDict, Unpack, cast
 
 import numpy as np
 
@@ -15,19 +15,21 @@ from taskschedule.model.arrays import (
     Floats,
     Indices,
     adjacency,
+    first_place,
     frozen,
     places,
     topological_order,
 )
 from taskschedule.model.constraints import Each, Owners, Pin
+from taskschedule.model.fields import FIELDS, Field
 from taskschedule.model.ids import TaskId, checked_ids, task_numbers
 from taskschedule.model.machine import Machine
 from taskschedule.model.time_scale import TimeScale
-from taskschedule.model.units import parse_size
 from taskschedule.model.weights import checked_weights
 from taskschedule.text import counted, listed, quoted
 
 Column = Mapping[int, object]  # values by task number, or by edge number
+FieldValue = Floats | Mapping[str, Floats] | Sequence[object]
 
 
 class Extras(NamedTuple):
@@ -116,19 +118,20 @@ class TaskGraph:
         self._store(
             weights=checked_weights(self.weights, self.task_name),
             label=tasks.texts("label", self.label),
-            cores=tasks.amounts("cores", self.cores, 1),
-            memory=tasks.amounts("memory", self.memory, 0, parse_size),
-            needs=tasks.needs(self.needs),
-            release=tasks.amounts("release", self.release, 0, self.time_scale.parse),
-            pin=tasks.pins(self.pin),
-            spread=tasks.optional_amounts("spread", self.spread, self.time_scale.parse),
         )
+        self._check_fields(tasks)
+
+    def _check_fields(self, owners: Owners) -> None:
+        for name, own in FIELDS.items():
+            if own.of_edges == (owners.kind == "edge"):
+                self.__dict__[name] = owners.checked(own, getattr(self, name), self.time_scale)
 
     def _check_edges(self) -> None:
         """Of repeated edges the dearest binds, so it counts."""
         edges = Owners(self.edges, "edge", self.edge_name, self._edge_numbers)
         weights = checked_weights(self.edge_weights, self.edge_name)
-        lag = edges.amounts("lag", self.lag, 0, self.time_scale.parse)
+        self._check_fields(edges)
+        lag = self.lag
         sources, targets = (frozen(ends, np.uint32) for ends in (self.sources, self.targets))
         if (twin := _first_twins(self)) is not None:
             kept = twin == np.arange(len(twin))
@@ -179,7 +182,7 @@ class TaskGraph:
         index = dict(zip(ids, range(len(ids)), strict=True))
         ends = [task_numbers(index, column) for column in (sources, targets)]
         for found, column in zip(ends, (sources, targets), strict=True):
-            for edge in np.flatnonzero(found < 0)[:1]:
+            if (edge := first_place(found < 0)) is not None:
                 raise InputError(
                     f"edge {quoted(sources[edge])} -> {quoted(targets[edge])} names the unknown "
                     f"task {quoted(column[edge])}. Add that task or correct the id"
@@ -214,6 +217,12 @@ class TaskGraph:
         labels = self.label or [""] * len(self)
         return [label or str(task) for label, task in zip(labels, self.ids, strict=True)]
 
+    def values(self, name: str) -> Floats:
+        """A field of numbers for every task or edge, with its default where none is given."""
+        own, given = FIELDS[name], getattr(self, name)
+        count = self.edges if own.of_edges else len(self)
+        return frozen(np.full(count, own.default) if given is None else given)
+
     def on(self, machine: Machine | None) -> Self:
         """The same graph, holding `machine`."""
         twin = object.__new__(type(self))
@@ -239,20 +248,38 @@ class TaskGraph:
 def part_of(graph: TaskGraph, present: Array) -> TaskGraph:
     """The tasks that are `present` and the edges between them, with their constraints."""
     kept, number = present[graph.sources] & present[graph.targets], np.cumsum(present) - 1
-    tasks = places(present)
-    return TaskGraph(
+    tasks, build = places(present), cast(Callable[..., TaskGraph], TaskGraph)
+    return build(
         [graph.ids[task] for task in tasks],
         graph.weights[tasks],
         number[graph.sources[kept]],
         number[graph.targets[kept]],
         graph.edge_weights[kept],
-        cores=None if graph.cores is None else graph.cores[tasks],
-        memory=None if graph.memory is None else graph.memory[tasks],
-        needs={name: amount[tasks] for name, amount in graph.needs.items()},
-        release=None if graph.release is None else graph.release[tasks],
-        pin=graph.pin and [graph.pin[task] for task in tasks],
-        lag=None if graph.lag is None else graph.lag[kept],
+        **{
+            own.name: _sliced(value, places(kept) if own.of_edges else tasks)
+            for own, value in given_fields(graph)
+        },
     )
+
+
+def mirrored(graph: TaskGraph) -> TaskGraph:
+    """With every edge turned round, and without what then holds no more."""
+    dropped = {own.name: None for own in FIELDS.values() if not own.is_mirrored}
+    return cast(Callable[..., TaskGraph], replace)(
+        graph, sources=graph.targets, targets=graph.sources, **dropped
+    )
+
+
+def given_fields(graph: TaskGraph) -> Iterator[tuple[Field, FieldValue]]:
+    for name, own in FIELDS.items():
+        if (value := getattr(graph, name)) is not None and len(value):
+            yield own, value
+
+
+def _sliced(value: FieldValue, rows: list[int]) -> FieldValue:
+    if isinstance(value, Mapping):
+        return {name: column[rows] for name, column in value.items()}
+    return value[rows] if isinstance(value, np.ndarray) else [value[row] for row in rows]
 
 
 def _check_shapes(graph: TaskGraph) -> None:

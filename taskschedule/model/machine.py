@@ -1,4 +1,4 @@
-"""Processors, their room, and the links between them."""
+"""Processors, their capacities, and the links between them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,10 +12,10 @@ from taskschedule.model import limits
 from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.ids import TaskId
 from taskschedule.model.machine_tables import (
+    checked_capacity,
     checked_costs,
     checked_links,
     checked_resources,
-    checked_room,
     checked_row,
     checked_speeds,
     has_units,
@@ -110,8 +110,12 @@ class Machine:
             )
         cost_ids = tuple(costs) if isinstance(costs, Mapping) else None
         rows = list(costs.values()) if isinstance(costs, Mapping) else costs
-        rooms = [cores, memory, *(resources.values() if isinstance(resources, Mapping) else ())]
-        count = _processor_count(procs, rows, [speeds, bandwidth, latency, names], rooms)
+        capacities = [
+            cores,
+            memory,
+            *(resources.values() if isinstance(resources, Mapping) else ()),
+        ]
+        count = _processor_count(procs, rows, [speeds, bandwidth, latency, names], capacities)
         timed = dict(zip(_TIMED, (costs, bandwidth, latency, overhead), strict=True))
         values = {
             "procs": count,
@@ -123,8 +127,10 @@ class Machine:
             ),
             "latency": 0.0 if latency is None else checked_links("latency", latency, count),
             "names": None if names is None else tuple(map(str, checked_row("names", names, count))),
-            "cores": None if cores is None else checked_room("cores", cores, count),
-            "memory": None if memory is None else checked_room("memory", memory, count, parse_size),
+            "cores": None if cores is None else checked_capacity("cores", cores, count),
+            "memory": None
+            if memory is None
+            else checked_capacity("memory", memory, count, parse_size),
             "resources": {} if resources is None else checked_resources(resources, count),
             "overhead": 0.0 if overhead is None else in_seconds("overhead", overhead),
             "links": links or "free",
@@ -152,7 +158,8 @@ class Machine:
             "names": self.names,
             "cores": None if self.cores is None else uniform(self.cores),
             "memory": None if self.memory is None else uniform(self.memory),
-            "resources": {name: uniform(room) for name, room in self.resources.items()} or None,
+            "resources": {name: uniform(capacity) for name, capacity in self.resources.items()}
+            or None,
             "overhead": self.overhead or None,
             "links": None if self.links == "free" else self.links,
         }
@@ -192,10 +199,12 @@ class Machine:
         return isinstance(self.bandwidth, float) and isinstance(self.latency, float)
 
     @property
-    def rooms(self) -> dict[str, Floats]:
+    def capacities(self) -> dict[str, Floats]:
         """Cores, memory and the other resources by name, where they are stated."""
-        rooms = {"cores": self.cores, "memory": self.memory, **self.resources}
-        return {name: room for name, room in rooms.items() if room is not None}
+        capacities = {"cores": self.cores, "memory": self.memory, **self.resources}
+        return {name: capacity for name, capacity in capacities.items() if capacity is not None}
+
+    rooms = capacities  # its name in version 0.2.0
 
     @property
     def total_cores(self) -> float:
@@ -213,8 +222,10 @@ class Machine:
             few = ", ".join(map(show_number, self.speeds[:8]))
             span = f"{show_number(self.speeds.min())} to {show_number(self.speeds.max())}"
             text += f" of speeds {few if self.procs <= 8 else span}"
-        if rooms := [_show_room(name, room) for name, room in self.rooms.items()]:
-            text += f"{', each' if self.procs > 1 else ''} with {', '.join(rooms)}"
+        if capacities := [
+            _show_capacity(name, capacity) for name, capacity in self.capacities.items()
+        ]:
+            text += f"{', each' if self.procs > 1 else ''} with {', '.join(capacities)}"
         overhead = f"overhead {show_number(self.overhead)}" if self.overhead else ""
         return "; ".join(filter(None, [text, overhead, self.describe_links(in_bytes, time_unit)]))
 
@@ -245,18 +256,18 @@ class Machine:
         return f"<Machine: {self.describe()}>"
 
 
-def _show_room(name: str, room: Floats) -> str:
-    least, most = (show_amount(name, float(amount)) for amount in (room.min(), room.max()))
+def _show_capacity(name: str, capacity: Floats) -> str:
+    least, most = (show_amount(name, float(amount)) for amount in (capacity.min(), capacity.max()))
     if least == most:
         return printable(most, 60)
-    low = least.removesuffix(" of memory") if name == "memory" else show_number(room.min())
+    low = least.removesuffix(" of memory") if name == "memory" else show_number(capacity.min())
     return printable(f"{low} to {most}", 60)
 
 
-def _processor_count(procs: object, rows: Any, lists: list[Any], rooms: list[Any]) -> int:
+def _processor_count(procs: object, rows: Any, lists: list[Any], capacities: list[Any]) -> int:
     if procs is None:
         first_row: Any = rows[0] if is_list(rows) and len(rows) else None
-        procs = next((len(v) for v in (first_row, *lists, *rooms) if is_list(v)), None)
-    if procs is None and all(room is None for room in rooms):
+        procs = next((len(v) for v in (first_row, *lists, *capacities) if is_list(v)), None)
+    if procs is None and all(capacity is None for capacity in capacities):
         raise InputError("a machine needs procs, cores, a list of speeds or a table of costs")
     return whole_number("procs", 1 if procs is None else procs, 1, limits.MAX_PROCS)

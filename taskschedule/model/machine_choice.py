@@ -52,10 +52,10 @@ def _with_pools(machine: Machine, graph: TaskGraph) -> Machine:
     if machine.procs > 1:
         if machine.speeds is not None or machine.costs is not None:
             raise InputError(f"the pools {listed(names)} hold on one processor only. Use --cores")
-        rooms = {name: float(room.sum()) for name, room in machine.resources.items()}
+        capacities = {name: float(capacity.sum()) for name, capacity in machine.resources.items()}
         memory = None if machine.memory is None else float(machine.memory.sum())
         cores, overhead = machine.total_cores, machine.overhead
-        machine = Machine(cores=cores, memory=memory, resources=rooms, overhead=overhead)
+        machine = Machine(cores=cores, memory=memory, resources=capacities, overhead=overhead)
         warn(
             f"the pools {listed(names)} limit the whole build, so it is planned as with "
             f"--cores {cores:g}"
@@ -118,7 +118,9 @@ def _is_overridden(old: Machine, new: Machine) -> bool:
 
 def _statements(machine: Machine) -> dict[str, object]:
     data = machine.to_dict()
-    resources = {f"resource {name}": room for name, room in data.pop("resources", {}).items()}
+    resources = {
+        f"resource {name}": capacity for name, capacity in data.pop("resources", {}).items()
+    }
     is_even = machine.speeds is None or (machine.speeds == 1).all()
     runs = {"speeds": None if is_even else data["speeds"], "costs": data.get("costs")}
     data.pop("links", None)  # the summary shows which holds
@@ -137,15 +139,15 @@ def _resized(base: Machine, changes: MachineKeys) -> Machine:
     count = Machine(changes.get("procs"), speeds=changes.get("speeds")).procs
     anew: MachineKeys = {"procs": count, "speeds": None, "costs": None}
     if count != base.procs:
-        anew |= {"names": None, **_largest_rooms(base)}
+        anew |= {"names": None, **_largest_capacities(base)}
     if not base.equal_links and not ("speeds" in changes and count == base.procs):
         anew["bandwidth"], anew["latency"] = mean_link(base)
     return base.replace(**anew)
 
 
-def _largest_rooms(machine: Machine) -> MachineKeys:
+def _largest_capacities(machine: Machine) -> MachineKeys:
     """For another number of processors: each gets the most that any had."""
-    most = {name: float(room.max()) for name, room in machine.rooms.items()}
+    most = {name: float(capacity.max()) for name, capacity in machine.capacities.items()}
     cores, memory = most.pop("cores", None), most.pop("memory", None)
     return {"cores": cores, "memory": memory, "resources": most}
 

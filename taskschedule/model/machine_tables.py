@@ -78,7 +78,7 @@ def checked_links(what: str, value: Any, count: int) -> float | Floats:
     )
 
 
-def checked_room(
+def checked_capacity(
     what: str, value: object, count: int, parse: Callable[[str, object], float] = parse_amount
 ) -> Floats:
     """One amount for all processors, or one for each, in which None is no limit."""
@@ -97,7 +97,7 @@ def checked_resources(resources: object, count: int) -> dict[str, Floats]:
     for name in resources:
         if not isinstance(name, str) or name in ("", "cores", "memory"):
             raise InputError(f"a resource can't be called {quoted(name)}. Give it another name")
-    return {n: checked_room(f"resource {quoted(n)}", v, count) for n, v in resources.items()}
+    return {n: checked_capacity(f"resource {quoted(n)}", v, count) for n, v in resources.items()}
 
 
 def has_units(value: object) -> bool:
@@ -122,9 +122,13 @@ def scaled(what: str, value: object, scale: TimeScale) -> object:
     return value and parse_bandwidth(value) / scale.parse("the bandwidth's time", 1)
 
 
-def uniform(room: Floats) -> Floats | float:
+def uniform(capacity: Floats) -> Floats | float:
     """One number where all are alike."""
-    return float(room[0]) if (room == room[0]).all() and room[0] < math.inf else room
+    return (
+        float(capacity[0])
+        if (capacity == capacity[0]).all() and capacity[0] < math.inf
+        else capacity
+    )
 
 
 def plain(value: Any, infinite: str | None) -> Any:

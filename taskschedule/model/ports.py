@@ -29,7 +29,7 @@ def port_faults(schedule: Schedule, slack: Floats) -> Iterator[str]:
         span = f"{plain_number(start[edge])} to {plain_number(end[edge])}"
         return f"the transfer of {graph.edge_name(edge)} ({span})"
 
-    ready = schedule.finish[graph.sources] + (0 if graph.lag is None else graph.lag)
+    ready = schedule.finish[graph.sources] + graph.values("lag")
     for edge in places(needed & (start + margin < ready)):
         yield f"{name(edge)} starts before its data is ready, at {plain_number(ready[edge])}"
     for edge in places(needed & (end - margin > schedule.start[graph.targets])):

@@ -1,7 +1,8 @@
 """A graph on a machine: run times, transfer times, levels and the yardsticks for a makespan."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,24 @@ from taskschedule.model.arrays import (
     Array,
     Floats,
     Indices,
+    first_place,
     frozen,
     longest_paths,
     places,
 )
-from taskschedule.model.graph import TaskGraph
+from taskschedule.model.features import PLAIN, WAITS, Feature
+from taskschedule.model.graph import TaskGraph, given_fields
 from taskschedule.model.ids import task_numbers
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import completed, mean_link
 from taskschedule.model.pins import ANY, pinned_procs
-from taskschedule.model.rooms import Room, no_room_error, rooms_of, runs_one_at_a_time, too_small
+from taskschedule.model.resources import (
+    Resource,
+    no_room_error,
+    resources_of,
+    runs_one_at_a_time,
+    too_small,
+)
 from taskschedule.text import counted, listed, quoted
 
 
@@ -72,7 +81,7 @@ class Problem:
 
     @property
     def _fits_anywhere(self) -> bool:
-        return all(room.amount.max() <= room.limit.min() for room in self.rooms)
+        return all(resource.amount.max() <= resource.limit.min() for resource in self.resources)
 
     def _barred(self, table: Floats) -> Floats:
         """With inf where a task is not pinned, or has no room."""
@@ -80,14 +89,14 @@ class Problem:
         if (pins := pinned_procs(graph, self.machine)) is not None:
             elsewhere = (pins[:, None] != ANY) & (pins[:, None] != np.arange(self.machine.procs))
             table = np.where(elsewhere, np.inf, table)
-            for task in places(np.isinf(table).all(axis=1))[:1]:
+            if (task := first_place(np.all(np.isinf(table), axis=1))) is not None:
                 raise InputError(
                     f"{graph.task_name(task)} is pinned to processor {pins[task]}, "
                     "from which the cost table bars it"
                 )
-        if (small := too_small(self.rooms)) is not None:
-            for task in places((small | np.isinf(table)).all(axis=1))[:1]:
-                raise no_room_error(graph.ids[task], task, self.rooms, table[task] < np.inf)
+        if (small := too_small(self.resources)) is not None:
+            if (task := first_place(np.all((small | np.isinf(table)), axis=1))) is not None:
+                raise no_room_error(graph.ids[task], task, self.resources, table[task] < np.inf)
             table = np.where(small, np.inf, table)
         return table
 
@@ -100,8 +109,10 @@ class Problem:
         return frozen(run + overhead if overhead else run)
 
     @cached_property
-    def rooms(self) -> list[Room]:
-        return rooms_of(self.graph, self.machine)
+    def resources(self) -> list[Resource]:
+        return resources_of(self.graph, self.machine)
+
+    rooms = property(lambda self: self.resources)  # its name in version 0.2.0
 
     @cached_property
     def one_at_a_time(self) -> bool:
@@ -110,7 +121,7 @@ class Problem:
 
     @cached_property
     def cores_held(self) -> Floats:
-        cores = np.ones(len(self.graph)) if self.graph.cores is None else self.graph.cores
+        cores = self.graph.values("cores")
         return frozen(cores > 0 if self.one_at_a_time else cores)
 
     @cached_property
@@ -119,15 +130,39 @@ class Problem:
         return not (self.one_at_a_time and (self.graph.cores is None or self.graph.cores.all()))
 
     @cached_property
+    def features(self) -> Feature:
+        is_there = {
+            Feature.UNEQUAL_TIMES: self.run_table is not None,
+            Feature.UNEQUAL_LINKS: not self.machine.equal_links,
+            Feature.STARTED: len(self.started) > 0,
+            Feature.CORES: not self.one_at_a_time,
+            Feature.RESOURCES: self.shares_processors and not self._only_counts_tasks,
+            Feature.PORTS: self.has_ports,
+        }
+        found = [feature for feature, is_so in is_there.items() if is_so]
+        return reduce(
+            or_, [*found, *(own.feature for own, _ in given_fields(self.graph))], Feature(0)
+        )
+
+    @property
+    def _only_counts_tasks(self) -> bool:
+        """Whether a processor has room for any tasks that number no more than its cores."""
+        if self.graph.cores is not None or self.machine.cores is None:
+            return False
+        counts = np.minimum(self.machine.cores, len(self.graph)).astype(int)
+        return all(
+            (np.append(0, np.sort(own.amount)[::-1]).cumsum()[counts] <= own.capacity).all()
+            for own in self.resources
+        )
+
+    @property
     def is_plain(self) -> bool:
-        """Whether run and transfer times say everything: tasks neither share nor have to wait."""
-        return not (self.shares_processors or self.has_waits or self.has_ports)
+        """Whether this is the papers' model, in which run and transfer times say everything."""
+        return self.features in PLAIN
 
     @property
     def has_waits(self) -> bool:
-        return (
-            self.graph.release is not None or self.graph.lag is not None or bool(len(self.started))
-        )
+        return bool(self.features & WAITS)
 
     @cached_property
     def has_ports(self) -> bool:
@@ -143,8 +178,10 @@ class Problem:
     @property
     def identical(self) -> bool:
         """Whether any two processors can be exchanged."""
-        same_room = all((room.capacity == room.capacity[0]).all() for room in self.rooms)
-        return self.run_table is None and self.machine.equal_links and same_room
+        same_capacity = all(
+            (resource.capacity == resource.capacity[0]).all() for resource in self.resources
+        )
+        return self.run_table is None and self.machine.equal_links and same_capacity
 
     def run_times(self, proc: Array) -> Floats:
         """Each task's run time on its processor in `proc`."""
@@ -237,11 +274,11 @@ def timed(edges: Adjacency, bandwidth: float, latency: float) -> Adjacency:
 def _aligned_costs(graph: TaskGraph, machine: Machine, table: Floats) -> Floats:
     if machine.cost_ids is not None:
         tasks = task_numbers(graph.index, machine.cost_ids)
-        for row in places(tasks < 0)[:1]:
+        if (row := first_place(tasks < 0)) is not None:
             raise InputError(
                 f"the cost table names the unknown task {quoted(machine.cost_ids[row])}"
             )
-        for task in places(np.bincount(tasks, minlength=len(graph)) == 0)[:1]:
+        if (task := first_place(np.bincount(tasks, minlength=len(graph)) == 0)) is not None:
             raise InputError(f"the cost table has no row for task {quoted(graph.ids[task])}")
         table = table[np.argsort(tasks)]
     if len(table) != len(graph):

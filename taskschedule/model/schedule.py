@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,20 @@ from taskschedule.model.arrays import Floats, Ints
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
+
+
+class Score(NamedTuple):
+    """The one measure of better: the less, the better, and the violation counts first."""
+
+    violation: float
+    objective: float
+
+    @classmethod
+    def of(cls, makespan: float) -> "Score":
+        return cls(0.0, float(makespan)) if makespan < math.inf else NO_SCORE
+
+
+NO_SCORE = Score(math.inf, math.inf)  # of a schedule that missing links have blocked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +61,10 @@ class Schedule:
     @cached_property
     def makespan(self) -> float:
         return float(self.finish.max())
+
+    @cached_property
+    def score(self) -> Score:
+        return Score.of(self.makespan)
 
     @cached_property
     def transfer_times(self) -> Floats:

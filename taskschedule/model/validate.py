@@ -9,7 +9,7 @@ from taskschedule.model.arrays import Array, Floats, places
 from taskschedule.model.pins import ANY, pinned_procs
 from taskschedule.model.ports import port_faults
 from taskschedule.model.problem import Problem
-from taskschedule.model.rooms import Room
+from taskschedule.model.resources import Resource
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
 from taskschedule.text import listed, plain_number, printable, quoted
@@ -31,8 +31,8 @@ def violations(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
         yield from port_faults(schedule, slack)
     if schedule.problem.one_at_a_time:
         yield from _overlaps(schedule, slack)
-    for room in schedule.problem.rooms:
-        yield from _overfull_moments(schedule, room, slack)
+    for resource in schedule.problem.resources:
+        yield from _overfull_moments(schedule, resource, slack)
 
 
 def misplaced(task: object, proc: int, procs: int) -> str:
@@ -170,27 +170,27 @@ def _overlaps(schedule: Schedule, slack: Floats) -> Iterator[str]:
                 holder = task
 
 
-def _overfull_moments(schedule: Schedule, room: Room, slack: Floats) -> Iterator[str]:
+def _overfull_moments(schedule: Schedule, resource: Resource, slack: Floats) -> Iterator[str]:
     """A task of zero length holds nothing, but its processor must still have the room."""
     start, finish, proc = schedule.start, schedule.finish - slack, schedule.proc
-    limit, lasts = room.limit, finish > start
-    for task in places(~lasts & (room.amount > limit[proc])):
-        yield _overfull(schedule, room, start[task], [task])
-    tasks = np.flatnonzero(lasts & (room.amount > 0))
+    limit, lasts = resource.limit, finish > start
+    for task in places(~lasts & (resource.amount > limit[proc])):
+        yield _overfull(schedule, resource, start[task], [task])
+    tasks = np.flatnonzero(lasts & (resource.amount > 0))
     tasks = tasks[np.argsort(proc[tasks], kind="stable")]
     for own in np.split(tasks, np.flatnonzero(np.diff(proc[tasks])) + 1) if len(tasks) else ():
         by_start, by_finish = own[np.argsort(start[own])], own[np.argsort(finish[own])]
-        taken, freed = (np.cumsum(np.append(0, room.amount[o])) for o in (by_start, by_finish))
+        taken, freed = (np.cumsum(np.append(0, resource.amount[o])) for o in (by_start, by_finish))
         moments = np.unique(start[own])
         held = taken[np.searchsorted(start[by_start], moments, "right")]
         held -= freed[np.searchsorted(finish[by_finish], moments, "right")]
         # Long sums are not exact, so they only tell which moments to add up with care.
-        is_exact = taken[-1] < 2**53 and (room.amount[own] % 1 == 0).all()
+        is_exact = taken[-1] < 2**53 and (resource.amount[own] % 1 == 0).all()
         doubt = 0 if is_exact else 2**-52 * len(own) * taken[-1]
         most = limit[proc[own[0]]]
         for moment, holders in _running_at(moments[held > most - doubt], by_start, start, finish):
-            if math.fsum(room.amount[holders]) > most * (1 + 1e-13 * (not is_exact)):
-                yield _overfull(schedule, room, moment, sorted(holders))
+            if math.fsum(resource.amount[holders]) > most * (1 + 1e-13 * (not is_exact)):
+                yield _overfull(schedule, resource, moment, sorted(holders))
 
 
 def _running_at(
@@ -204,12 +204,12 @@ def _running_at(
         yield moment, running.tolist()
 
 
-def _overfull(schedule: Schedule, room: Room, moment: float, tasks: list[int]) -> str:
+def _overfull(schedule: Schedule, resource: Resource, moment: float, tasks: list[int]) -> str:
     proc = schedule.proc[tasks[0]]
-    held, has = math.fsum(room.amount[tasks]), float(room.capacity[proc])
+    held, has = math.fsum(resource.amount[tasks]), float(resource.capacity[proc])
     names = listed([schedule.graph.ids[task] for task in tasks], most=40)
     return printable(
         f"processor {proc} is overfull at {plain_number(moment)}: {names} "
-        f"hold{'s' * (len(tasks) == 1)} {show_amount(room.name, held)}, "
-        f"and it has {show_amount(room.name, has)}"
+        f"hold{'s' * (len(tasks) == 1)} {show_amount(resource.name, held)}, "
+        f"and it has {show_amount(resource.name, has)}"
     )

@@ -16,8 +16,8 @@ def tlbo(search: Search, *, population: Population = 40) -> None:
 def taught(search: Search, learners: Floats, values: Floats) -> Floats:
     """Each moves by the teacher less once or twice the class's mean."""
     factors = search.rng.integers(1, 3, (len(learners), 1))
-    lesson = learners[values.argmin()] - factors * learners.mean(axis=0)
-    return learners + search.rng.random(learners.shape) * lesson
+    nogood = learners[values.argmin()] - factors * learners.mean(axis=0)
+    return learners + search.rng.random(learners.shape) * nogood
 
 
 def learned(search: Search, learners: Floats, values: Floats) -> Floats:

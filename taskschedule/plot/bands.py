@@ -6,7 +6,7 @@ import numpy as np
 
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.arrays import Array, Floats
-from taskschedule.model.rooms import Room
+from taskschedule.model.resources import Resource
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import size_unit
 from taskschedule.model.usage import Piece, Profile, by_processor, lanes, profile
@@ -95,16 +95,16 @@ def _pieces(schedule: Schedule, tasks: Array, cores: float) -> list[Piece]:
     ]
 
 
-def plotted_rooms(schedule: Schedule) -> list[Room]:
+def plotted_resources(schedule: Schedule) -> list[Resource]:
     """Memory and other resources; of very many, the fullest."""
-    rooms = [room for room in schedule.problem.rooms if room.name != "cores"]
+    rooms = [room for room in schedule.problem.resources if room.name != "cores"]
     if len(rooms) <= MOST_PLOTS:
         return rooms
     analysis = Analysis(schedule)
     return sorted(rooms, key=lambda room: -analysis.use_of(room).max())[:MOST_PLOTS]
 
 
-def use_plot(schedule: Schedule, room: Room) -> UsePlot:
+def use_plot(schedule: Schedule, room: Resource) -> UsePlot:
     groups = {schedule.machine.proc_name(p): t for p, t in by_processor(schedule)}
     whole = profile(schedule, np.arange(len(schedule.graph)), room.amount)
     capacity, (unit, name) = float(room.capacity.sum()), (1, short_name(room.name, 14))

@@ -23,7 +23,7 @@ from taskschedule.plot.bands import (
     MOST_NAMED_ROWS,
     Bands,
     bands_of,
-    plotted_rooms,
+    plotted_resources,
     rows_shown,
     use_plot,
 )
@@ -68,7 +68,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, legend: bool = Tru
 
     The use of memory and other resources goes below, on axes that take some of the room of `ax`.
     """
-    bands, count = bands_of(schedule), len(plotted_rooms(schedule))
+    bands, count = bands_of(schedule), len(plotted_resources(schedule))
     width, height = chart_size(schedule, bands)
     ax = axes_or_new(ax, (width, height + PLOT_HEIGHT * count))
     below = []
@@ -89,7 +89,7 @@ def draw_chart(schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool)
     handles += _draw_transfers(ax, analysis, bands) + _mark_times(ax, schedule)
     _label_bars(ax, analysis, bands, fills)
     _label_rows(ax, analysis, bands)
-    for own, room in zip(below, plotted_rooms(schedule), strict=False):
+    for own, room in zip(below, plotted_resources(schedule), strict=False):
         plot_use(use_plot(schedule, room), own, legend=own is below[0])
     for upper in axes[:-1]:
         upper.tick_params(axis="x", labelbottom=False)

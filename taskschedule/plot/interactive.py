@@ -18,7 +18,7 @@ from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
 from taskschedule.naming import shorter_names
 from taskschedule.plot import palette
-from taskschedule.plot.bands import UsePlot, bands_of, plotted_rooms, rows_shown, use_plot
+from taskschedule.plot.bands import UsePlot, bands_of, plotted_resources, rows_shown, use_plot
 from taskschedule.plot.gantt import headline
 from taskschedule.text import printable
 
@@ -43,8 +43,8 @@ def html_page(schedule: Schedule) -> str:
         "lanes": float(bands.lanes),
         "shared": schedule.problem.shares_processors,
         "holds": _holdings(schedule),
-        "rooms": [printable(room.name, 24) for room in analysis.rooms],
-        "plots": [_plot_data(use_plot(schedule, room)) for room in plotted_rooms(schedule)],
+        "rooms": [printable(room.name, 24) for room in analysis.resources],
+        "plots": [_plot_data(use_plot(schedule, room)) for room in plotted_resources(schedule)],
         "portFills": list(palette.PORTS.values()),
         "layerFills": palette.LAYERS,
     }
@@ -99,7 +99,7 @@ def _shorter(schedule: Schedule) -> dict[int, list[str]]:
 
 
 def _holdings(schedule: Schedule) -> list[str] | None:
-    if not (rooms := schedule.problem.rooms):
+    if not (rooms := schedule.problem.resources):
         return None
     return [
         printable(", ".join(show_amount(r.name, r.amount[task]) for r in rooms if r.amount[task]))

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike, write_text
 from taskschedule.model.schedule import Schedule
-from taskschedule.plot.bands import bands_of, plotted_rooms
+from taskschedule.plot.bands import bands_of, plotted_resources
 from taskschedule.plot.canvas import image_ending, new_figure, save_figure
 from taskschedule.plot.gantt import chart_size, draw_chart
 from taskschedule.plot.interactive import html_page
@@ -29,7 +29,7 @@ def stacked_charts(schedules: Sequence[Schedule]) -> Figure:
     bands = [bands_of(schedule) for schedule in schedules]
     sizes = list(map(chart_size, schedules, bands))
     parts = [
-        [height - 1.3, *[PLOT_HEIGHT] * len(plotted_rooms(schedule))]
+        [height - 1.3, *[PLOT_HEIGHT] * len(plotted_resources(schedule))]
         for schedule, (_, height) in zip(schedules, sizes, strict=True)
     ]
     heights = [height for part in parts for height in part]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from taskschedule.evaluate.instance import Placement
-from taskschedule.evaluate.ports.placing import port_schedule
+from taskschedule.evaluate.transfers import schedule_with
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.replay.events import replay_all
@@ -16,4 +16,4 @@ def run_on_ports(schedule: Schedule, problem: Problem) -> Schedule:
     setting, tasks = setting_of(schedule), len(problem.graph)
     state = State.empty(setting, PORTS, is_online=False)
     replay_all(setting, np.ones((1, tasks)), state, np.empty(1), np.zeros(tasks, np.int64))
-    return port_schedule(problem, Placement(state.proc, state.start, state.finish), state.sent)
+    return schedule_with(problem, Placement(state.proc, state.start, state.finish), state.sent)

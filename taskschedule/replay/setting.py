@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.evaluate.instance import Instance, instance_of
-from taskschedule.evaluate.retiming import order_in_time
+from taskschedule.evaluate.listing import order_in_time
 from taskschedule.model.arrays import Array, Flags, Floats, Indices, Ints, Table, frozen
 from taskschedule.model.schedule import Schedule
 
@@ -52,7 +52,7 @@ def setting_of(schedule: Schedule) -> Setting:
     times, order = instance_of(problem), order_in_time(graph, schedule.start, schedule.finish)
     if times.procs < schedule.procs:  # the instance has no more identical processors than tasks
         proc = np.unique(proc, return_inverse=True)[1].astype(np.int32)
-    amount, limit = _rooms(schedule, times.procs)
+    amount, limit = _resources(schedule, times.procs)
     holds: Flags = amount.sum(axis=1) > 0
     first, following = np.full(times.procs, NONE), np.full(len(graph), NONE)
     turns = order[holds[order]]
@@ -64,7 +64,7 @@ def setting_of(schedule: Schedule) -> Setting:
         times,
         _edges(schedule, order),
         float(latency),
-        frozen(np.zeros(len(graph)) if graph.release is None else graph.release),
+        frozen(graph.values("release")),
         frozen(amount),
         frozen(limit),
         problem.b_level,
@@ -82,12 +82,12 @@ def _takes_turns(amount: Table, limit: Table) -> bool:
     return bool(amount.shape[1] == 1 and (limit == 1).all() and (amount % 1 == 0).all())
 
 
-def _rooms(schedule: Schedule, procs: int) -> tuple[Floats, Floats]:
+def _resources(schedule: Schedule, procs: int) -> tuple[Floats, Floats]:
     """A task of zero length holds nothing but a processor that runs one at a time."""
     problem = schedule.problem
     lasts = schedule.start + problem.run_times(schedule.proc) > schedule.start
-    rooms = problem.rooms if problem.shares_processors else []
-    columns = [(room.amount * lasts, room.limit[:procs]) for room in rooms]
+    resources = problem.resources if problem.shares_processors else []
+    columns = [(resource.amount * lasts, resource.limit[:procs]) for resource in resources]
     if problem.one_at_a_time:
         columns.insert(0, (problem.cores_held, np.ones(procs)))
     amounts, limits = zip(*columns or [(np.zeros(len(lasts)), np.ones(procs))], strict=True)

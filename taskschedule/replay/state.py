@@ -90,9 +90,9 @@ def next_event(state: State) -> tuple[int, int]:
 @inline
 def has_room(setting: Setting, state: State, task: int, proc: int) -> bool:
     fits = True
-    for room in range(setting.amount.shape[1]):
-        needed = state.used[proc, room] + setting.amount[task, room]
-        fits &= needed <= setting.limit[proc, room] * (1 + 1e-13)
+    for resource in range(setting.amount.shape[1]):
+        needed = state.used[proc, resource] + setting.amount[task, resource]
+        fits &= needed <= setting.limit[proc, resource] * (1 + 1e-13)
     return fits
 
 
@@ -101,6 +101,6 @@ def hold(setting: Setting, state: State, task: int, sign: int) -> None:
     """With -1, let go. An empty processor is left with no rounding."""
     proc = state.proc[task]
     state.running[proc] += sign
-    for room in range(setting.amount.shape[1]):
-        held = state.used[proc, room] + sign * setting.amount[task, room]
-        state.used[proc, room] = held if state.running[proc] else 0.0
+    for resource in range(setting.amount.shape[1]):
+        held = state.used[proc, resource] + sign * setting.amount[task, resource]
+        state.used[proc, resource] = held if state.running[proc] else 0.0

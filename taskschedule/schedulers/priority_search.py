@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from taskschedule.errors import warn
+from taskschedule.evaluate import selection
 from taskschedule.evaluate.evaluator import PriorityEvaluator
 from taskschedule.model.arrays import Floats
 from taskschedule.model.limits import check_memory
@@ -70,7 +71,7 @@ def _heuristic_schedules(run: Run) -> list[Schedule]:
 
     problem, found = run.problem, [static_lists.heft(run.problem, run)]
     with contextlib.suppress(OutOfTime):
-        weighing = (ready_lists.etf, ready_lists.dls) if problem.is_plain else ()
+        weighing = (ready_lists.etf, ready_lists.dls) * (problem.features in selection.SUPPORTS)
         for heuristic in (mcp.mcp, *weighing, static_lists.hlfet):
             found.append(heuristic(problem, Run(problem, on_progress=lambda _: run.keep_time())))
     return found

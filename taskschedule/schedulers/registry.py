@@ -9,8 +9,11 @@ from functools import partial
 from typing import Any, TypeVar
 
 from taskschedule.errors import InputError, unknown_name
+from taskschedule.evaluate import selection, serial
+from taskschedule.model.features import SHARING, Feature, describe
 from taskschedule.optimize.methods import METHODS, optimiser
 from taskschedule.options import declared, settle
+from taskschedule.schedulers.proof import prover
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,11 +34,11 @@ class Scheduler:
     source: str | Callable[..., Any]
     seeded: bool = False
     insertion: bool = False
+    supports: Feature = serial.SUPPORTS
 
-    @property
-    def needs_plain(self) -> bool:
-        """Weighing all ready tasks at each step takes one free time for each processor."""
-        return self.source == "ready_lists"
+    def check_support(self, features: Feature) -> None:
+        if missing := features & ~self.supports:
+            raise InputError(f"{self.name} does not support {describe(missing)}. Use heft or auto")
 
     def load(self) -> Callable[..., Any]:
         if callable(self.source):
@@ -71,12 +74,28 @@ _HEURISTICS = (
     ("mct", "static_lists", "Minimum Completion Time (Maheswaran et al. 1999)"),
     ("dsc", "dsc", "Dominant Sequence Clustering (Yang and Gerasoulis 1994)"),
 )
+
+
+def _heuristic(name: str, source: str, summary: str) -> Scheduler:
+    supports = selection.SUPPORTS if source == "ready_lists" else serial.SUPPORTS
+    if name == "ish":  # where tasks share a processor, there are no holes left for it to fill
+        supports &= ~SHARING
+    return Scheduler(name, "heuristic", summary, source, supports=supports)
+
+
 _BUILT_IN = (
     Scheduler(
         "auto", "solver", "The default: best heuristic, searches, proof", "auto.solver", True
     ),
-    Scheduler("exact", "solver", "CP-SAT with a warm start, for small graphs", "exact", True),
-    *(Scheduler(name, "heuristic", summary, source) for name, source, summary in _HEURISTICS),
+    Scheduler(
+        "exact",
+        "solver",
+        "CP-SAT with a warm start, for small graphs",
+        "exact",
+        True,
+        supports=prover.SUPPORTS,
+    ),
+    *(_heuristic(*row) for row in _HEURISTICS),
     Scheduler("aco", "search", "Ant colony optimisation (Boveiri 2016)", "aco", True),
     *(Scheduler(name, "search", text, "priority_search", True) for name, text in METHODS.items()),
 )

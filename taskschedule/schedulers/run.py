@@ -8,9 +8,9 @@ from functools import cached_property
 from taskschedule.bounds.combined import Bounds, bounds_of
 from taskschedule.clock import clock
 from taskschedule.errors import warn
-from taskschedule.evaluate.retiming import closed_up
+from taskschedule.evaluate.listing import left_shifted
 from taskschedule.model.problem import Problem
-from taskschedule.model.schedule import Schedule
+from taskschedule.model.schedule import NO_SCORE, Schedule
 from taskschedule.model.validate import violations
 from taskschedule.text import plain_number
 
@@ -58,8 +58,8 @@ class Run:
             raise OutOfTime
 
     def offer(self, schedule: Schedule) -> None:
-        """Keep `schedule` if it is the shortest so far: it is what Ctrl-C gives."""
-        if schedule.makespan < (self.best.makespan if self.best else math.inf):
+        """Keep `schedule` if it is the best so far: it is what Ctrl-C gives."""
+        if schedule.score < (self.best.score if self.best else NO_SCORE):
             self.best = schedule
             self._audit_bound()
             if self.on_improvement:
@@ -84,7 +84,7 @@ class Run:
             return
         if next(violations(best), None):
             return
-        makespan = closed_up(best).makespan  # another tool's times may have been rounded
+        makespan = left_shifted(best).makespan  # another tool's times may have been rounded
         if self.bounds.contradicted_by(makespan):
             warn(
                 f"a valid schedule of {plain_number(makespan)} contradicts the lower bound "

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import taskschedule as ts
-from taskschedule.evaluate.instance import instance_of
 from taskschedule.evaluate.ordering import priority_order
 from taskschedule.evaluate.pruning import pruned
 from tests.reference import Plain, rows_of
@@ -71,5 +70,5 @@ def test_bad_priorities(sample, rows, fault):
 @pytest.mark.parametrize(("shortcut", "kept"), [(4, 2), (6, 3)])
 def test_only_edges_that_a_detour_outlasts_are_pruned(shortcut, kept):
     graph = ts.TaskGraph.from_edges({0: 1, 1: 5, 2: 1}, [(0, 1, 0), (1, 2, 0), (0, 2, shortcut)])
-    timing, ordering = pruned(instance_of(ts.Problem(graph, ts.Machine(2))), graph.order)
+    timing, ordering = pruned(ts.Problem(graph, ts.Machine(2)))
     assert (len(timing.parents.task), len(ordering.parents.task)) == (kept, 2)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import taskschedule as ts
 from taskschedule.bounds.cliques import clique_bound
 from taskschedule.bounds.combined import bounds_of
-from taskschedule.evaluate.rooms import instance
+from taskschedule.bounds.thorough import stronger_bounds
+from taskschedule.evaluate import needs
 from taskschedule.schedulers.proof.prover import prove
 from taskschedule.schedulers.registry import SCHEDULERS
 from taskschedule.schedulers.run import Run
@@ -45,8 +46,8 @@ def test_against_brute_force(keys, weights):
 @pytest.mark.parametrize("fewest_indexed", [0, 10**9])
 @pytest.mark.parametrize("weights", [EXACT, INEXACT], ids=["exact", "inexact"])
 def test_the_evaluator_takes_the_first_gap_with_room(monkeypatch, weights, fewest_indexed):
-    monkeypatch.setattr(instance, "FEWEST_INDEXED", fewest_indexed)
-    monkeypatch.setattr(instance, "MOST_SHAPES", 3)
+    monkeypatch.setattr(needs, "FEWEST_INDEXED", fewest_indexed)
+    monkeypatch.setattr(needs, "MOST_SHAPES", 3)
 
     @given(constrained_problems(tasks=14, weights=weights), st.data())
     def check(pair, data):
@@ -83,7 +84,7 @@ def mixed_graph(tasks, seed):
 def test_the_index_of_openings_changes_no_schedule(monkeypatch, machine, name):
     graph = mixed_graph(2000, machine.procs)
     indexed = ts.solve(graph, machine=machine, algorithm=name)
-    monkeypatch.setattr(instance, "FEWEST_INDEXED", 10**9)
+    monkeypatch.setattr(needs, "FEWEST_INDEXED", 10**9)
     assert rows_of(indexed) == rows_of(ts.solve(graph, machine=machine, algorithm=name))
 
 
@@ -91,7 +92,7 @@ def test_the_index_of_openings_changes_no_schedule(monkeypatch, machine, name):
 @given(constrained_problems(tasks=8, weights=INEXACT))
 def test_every_algorithm_obeys_or_refuses(pair):
     for name, scheduler in SCHEDULERS.items():
-        if scheduler.needs_plain and not ts.Problem(*pair).is_plain:
+        if ts.Problem(*pair).features not in scheduler.supports:
             with pytest.raises(ts.InputError, match="Use heft or auto"):
                 ts.solve(pair[0], machine=pair[1], algorithm=name)
         elif name != "exact":
@@ -138,8 +139,8 @@ def test_bounds_from_resources(details, machine, bound):
 
 
 def test_tasks_that_exclude_each_other_by_different_resources():
-    needs = [{"x": 1, "y": 1}, {"y": 1, "z": 1}, {"z": 1, "x": 1}]
-    graph = ts.TaskGraph.from_edges(dict.fromkeys("abc", 1), needs=needs)
+    held = [{"x": 1, "y": 1}, {"y": 1, "z": 1}, {"z": 1, "x": 1}]
+    graph = ts.TaskGraph.from_edges(dict.fromkeys("abc", 1), needs=held)
     machine = ts.Machine(cores=3, resources=dict.fromkeys("xyz", 1))
     assert ts.solve(graph, machine=machine, algorithm="heft").lower_bound == 2
     assert ts.solve(graph, machine=machine, options={"proof": False}).lower_bound == 3
@@ -150,3 +151,25 @@ def test_public_optima(shared_data):
         for row in [row for row in csv.DictReader(file) if row["file"].startswith("J30")][::4]:
             found = ts.solve(ts.read(shared_data / "resources" / row["file"]))
             assert found.lower_bound <= found.makespan == int(row["best_known"])
+
+
+@pytest.mark.parametrize("name", ["etf", "dls", "minmin"])
+def test_dynamic_lists_take_cores_releases_and_lags(name):
+    graph = ts.TaskGraph.from_edges(
+        dict.fromkeys("abcd", 2), [("a", "d")], cores=[1, 1, 2, 1], release={"b": 1, "c": 2}, lag=5
+    )
+    found = ts.solve(graph, machine=ts.Machine(cores=2), algorithm=name)
+    assert found.start.tolist() == [0, 1, 3, 7]
+
+
+def test_one_lag_or_several_cores_lose_no_bound():
+    fork = ts.TaskGraph.from_edges(dict.fromkeys("abcde", 4), [("a", k) for k in "bcde"])
+    for graph, machine in ((replace(fork, lag=[1, 0, 0, 0]), {"procs": 2}), (fork, {"cores": 2})):
+        assert bounds_of(ts.Problem(graph, ts.Machine(**machine))).value == 12
+    tree = [(f"{k}{leaf}", k, 99) for k in "ab" for leaf in range(4)] + [(k, "z", 99) for k in "ab"]
+    graph = ts.TaskGraph.from_edges({task: 2 for edge in tree for task in edge[:2]}, tree)
+    problem = ts.Problem(graph, ts.Machine(4, cores=2))
+    cheap = bounds_of(problem)
+    assert (
+        cheap.value < max(own.value for own in stronger_bounds(problem, cheap, lambda: True)) == 12
+    )

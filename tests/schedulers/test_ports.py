@@ -1,14 +1,15 @@
 import itertools
 import json
-from dataclasses import replace
 
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import taskschedule as ts
+from taskschedule.model.features import Feature
 from taskschedule.schedulers.registry import SCHEDULERS
 from tests.conftest import SAVED
-from tests.strategies import INEXACT, problems
+from tests.strategies import INEXACT, constrained_problems, problems
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*missing links cut off")
 PORTS = ts.Machine(4, links="port")
@@ -49,8 +50,8 @@ def test_plans_are_valid_and_replay_as_planned(problem):
 @pytest.mark.parametrize("name", SCHEDULERS)
 def test_each_scheduler_works_or_refuses(name):
     given = {"machine": PORTS, "algorithm": name, "max_evals": 2000}
-    if SCHEDULERS[name].needs_plain or name == "exact":
-        with pytest.raises(ts.InputError, match="can't plan transfers on ports"):
+    if Feature.PORTS not in SCHEDULERS[name].supports:
+        with pytest.raises(ts.InputError, match="does not support ports"):
             ts.solve(FORK, **given)
     else:
         assert_no_two_transfers_meet(ts.solve(ts.random_graph(30, 1, 3), **given))
@@ -93,10 +94,24 @@ def test_the_validator_checks_transfers(change, message):
 
 
 def test_what_is_refused(cli):
-    for graph, machine in (replace(FORK, release=1), PORTS), (FORK, PORTS.replace(cores=2)):
-        with pytest.raises(ts.InputError, match="ports can't be planned together"):
-            ts.solve(graph, machine=machine)
     assert "no times for its transfers" in ts.check(FORK, ts.solve(FORK, 4), machine=PORTS)[0]
     assert "no place for" in cli("solve graph.json -p 2 -a heft --links port -o s.csv").stderr
     cli("solve graph.json -p 2 -a heft --links port -o s.json")
     assert "one port in and one out" in cli("check graph.json s.json").stdout
+
+
+@given(constrained_problems(tasks=9, weights=INEXACT), st.floats(0, 1))
+@pytest.mark.filterwarnings("ignore:.*are not enforced")
+def test_ports_mix_with_every_constraint_and_with_replanning(pair, share):
+    graph, machine = pair[0], pair[1].replace(links="port")
+    for name, limit in (("heft", None), ("acoa", 60), ("auto", 300)):
+        plan = ts.solve(graph, machine=machine, algorithm=name, max_evals=limit)
+        assert_no_two_transfers_meet(plan)
+        assert ts.simulate(plan).mean <= plan.makespan * (1 + 1e-12)
+    now = share * plan.makespan
+    rows = [row for row in plan.to_dict()["tasks"] if row["start"] < now]
+    so_far = [row | {"finish": None} if row["finish"] > now else row for row in rows]
+    rest = ts.solve(graph, machine=machine, initial=plan, so_far=so_far, now=now, max_evals=200)
+    assert ts.check(graph, rest.to_dict()) == [] and rest.explain()
+    assert all(rest.start[graph.index[row["id"]]] == row["start"] for row in rows)
+    assert ts.simulate(rest).mean <= rest.makespan * (1 + 1e-12)

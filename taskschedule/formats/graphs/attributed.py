@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 from taskschedule.formats.draft import Draft
 from taskschedule.formats.graphs.node_link import details_of
+from taskschedule.formats.output_columns import OutputColumns, as_text, by_row, output_columns
 from taskschedule.formats.parsing.graphviz import Attributed
 from taskschedule.formats.parsing.json_text import parse_json, plain_numbers
 from taskschedule.formats.parsing.names import EXACT_ID, exact_id, restored
 from taskschedule.formats.parsing.records import as_object, spelling
-from taskschedule.formats.written import Written, as_text, by_row, written
 from taskschedule.model.graph import TaskGraph
 from taskschedule.text import printable
 
@@ -28,8 +28,8 @@ def fill(draft: Draft, content: Attributed) -> None:
         draft.add_edge(ids.get(source, source), ids.get(target, target), fields=fields)
 
 
-def fields_of(graph: TaskGraph) -> Written:
-    return written(graph, ("weight", spelling(EXACT_ID)), ("weight",))
+def fields_of(graph: TaskGraph) -> OutputColumns:
+    return output_columns(graph, ("weight", spelling(EXACT_ID)), ("weight",))
 
 
 def attributed(graph: TaskGraph, names: list[str], weight_key: str) -> Attributed:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from taskschedule.errors import InputError
 from taskschedule.formats.draft import Dialect, Draft, GraphFormat
 from taskschedule.formats.graphs.attributed import attributed, fields_of, fill
+from taskschedule.formats.output_columns import worth_naming
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.graphviz import Attributed
 from taskschedule.formats.parsing.names import text_ids
-from taskschedule.formats.written import worth_naming
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.limits import check_expansion
 from taskschedule.text import quoted

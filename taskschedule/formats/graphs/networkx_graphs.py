@@ -6,8 +6,8 @@ from taskschedule.errors import InputError
 from taskschedule.formats.draft import Dialect, Draft
 from taskschedule.formats.fields import FieldNames, Fields
 from taskschedule.formats.graphs.node_link import details_of
+from taskschedule.formats.output_columns import by_row, own_columns
 from taskschedule.formats.parsing.json_text import plain_numbers
-from taskschedule.formats.written import by_row, own_columns
 from taskschedule.model.graph import TaskGraph
 
 if TYPE_CHECKING:

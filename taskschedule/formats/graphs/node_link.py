@@ -9,11 +9,11 @@ from typing import Any
 from taskschedule.errors import InputError
 from taskschedule.formats.columns import Cells, Columns, dense
 from taskschedule.formats.draft import Draft, GraphFormat
+from taskschedule.formats.output_columns import OutputColumns, by_row, output_columns
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.json_text import id_texts, json_lines, plain_numbers
 from taskschedule.formats.parsing.records import Record, as_object
 from taskschedule.formats.spellings import ID, OF_EDGES, OF_TASKS
-from taskschedule.formats.written import Written, by_row, written
 from taskschedule.model.graph import Column, TaskGraph
 from taskschedule.model.machine_choice import carries_bytes
 from taskschedule.text import quoted
@@ -208,9 +208,9 @@ def details_of(graph: TaskGraph) -> dict[str, Any]:
     return details
 
 
-def fields_of(graph: TaskGraph) -> Written:
+def fields_of(graph: TaskGraph) -> OutputColumns:
     lists = (*OF_TASKS["parents"], *OF_TASKS["children"])
-    return written(graph, ("id", "weight", *lists), ("source", "target", "weight"))
+    return output_columns(graph, ("id", "weight", *lists), ("source", "target", "weight"))
 
 
 def _more(columns: Mapping[str, Column], count: int) -> Iterator[str]:

@@ -9,9 +9,9 @@ import numpy as np
 
 from taskschedule.errors import InputError
 from taskschedule.formats.draft import Dialect, Draft, GraphFormat
+from taskschedule.formats.output_columns import OutputColumns, by_row, output_columns, own_columns
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.records import Record
-from taskschedule.formats.written import Written, by_row, own_columns, written
 from taskschedule.model import limits
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
@@ -77,9 +77,9 @@ def _link_speed(what: str, link: Record) -> float:
     return math.inf if speed is None or is_infinite(speed) else real_number(what, speed)
 
 
-def fields_of(graph: TaskGraph) -> Written:
+def fields_of(graph: TaskGraph) -> OutputColumns:
     """SAGA ignores other fields, so that they can stay."""
-    return written(graph, ("name", "cost"), ("source", "target", "weight", "cost", "size"))
+    return output_columns(graph, ("name", "cost"), ("source", "target", "weight", "cost", "size"))
 
 
 def losses(graph: TaskGraph) -> Iterator[str]:
@@ -93,8 +93,8 @@ def losses(graph: TaskGraph) -> Iterator[str]:
         yield "the cost table"
     if np.any(machine.latency):
         yield "latency"
-    if machine.rooms:
-        yield f"the machine's {listed(list(machine.rooms))}"
+    if machine.capacities:
+        yield f"the machine's {listed(list(machine.capacities))}"
     if machine.overhead:
         yield "overhead"
     if machine.links != "free":

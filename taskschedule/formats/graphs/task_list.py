@@ -8,6 +8,7 @@ import numpy as np
 
 from taskschedule.formats.draft import Dialect, Draft, GraphFormat
 from taskschedule.formats.fields import Fields
+from taskschedule.formats.output_columns import OutputColumns, as_text, output_columns
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.json_text import plain_numbers
 from taskschedule.formats.parsing.sheets import clean, csv_lines
@@ -16,7 +17,6 @@ from taskschedule.formats.task_lists import edge_table
 from taskschedule.formats.task_lists.layout import Place, locate, rank
 from taskschedule.formats.task_lists.reader import read_sheet
 from taskschedule.formats.task_lists.words import DECLARING, OWN_HEADINGS, SPELLINGS, is_total
-from taskschedule.formats.written import Written, as_text, written
 from taskschedule.model.durations import UNIT_NAMES
 from taskschedule.model.graph import TaskGraph
 from taskschedule.text import guard_formula, printable
@@ -62,12 +62,12 @@ def fit_name(name: str) -> str:
     return clean(printable(name))
 
 
-def fields_of(graph: TaskGraph) -> Written:
+def fields_of(graph: TaskGraph) -> OutputColumns:
     """A sheet has a row a task, so it has no place for the other fields of edges."""
     taken = ("id", "taskid", "task", "weight", "duration", "lag", *TRANSFER, *DECLARING)
     taken += SPELLINGS["parents"] + SPELLINGS["children"]
-    fields = written(graph, taken, ("lag",))
-    return Written(fields.tasks, {}, [*fields.lost, *(n for n in fields.edges if n != "lag")])
+    fields = output_columns(graph, taken, ("lag",))
+    return OutputColumns(fields.tasks, {}, [*fields.lost, *(n for n in fields.edges if n != "lag")])
 
 
 def write(graph: TaskGraph, ids: list[str]) -> Iterator[str]:

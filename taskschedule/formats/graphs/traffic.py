@@ -70,7 +70,8 @@ class Traffic:
                     pairs += [(writer, task) for writer in writers[file] if writer != task]
                 elif task not in shared[file] and parents[task].isdisjoint(shared[file]):
                     unclear.append((file, task))
-        for file, task in unclear[:1]:
+        if unclear:
+            file, task = unclear[0]
             warn(
                 f"{counted(len(unclear), 'input')} with several writers gave no edge, since none "
                 f"is the reader's parent (first: {quoted(file)} of {quoted(task)})"

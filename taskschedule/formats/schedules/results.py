@@ -11,13 +11,15 @@ from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike, write_text
 from taskschedule.formats.graphs import dot
 from taskschedule.formats.graphs.task_list import fit_name
+from taskschedule.formats.output_columns import as_lists
 from taskschedule.formats.parsing.json_text import id_texts, json_lines, plain_numbers
 from taskschedule.formats.parsing.names import text_ids
 from taskschedule.formats.parsing.records import Record, spelling
 from taskschedule.formats.parsing.sheets import csv_lines
 from taskschedule.formats.schedules.timetable import CONSTRAINED, PLAIN, REPLANNED, Timetable
 from taskschedule.formats.schedules.trace import save_trace
-from taskschedule.model.graph import TaskGraph
+from taskschedule.model.fields import FIELDS
+from taskschedule.model.graph import TaskGraph, given_fields
 from taskschedule.model.ids import TaskId
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
@@ -26,7 +28,6 @@ from taskschedule.model.usage import by_processor, profile
 from taskschedule.text import guard_formula, plain_number
 
 ENDINGS = (".trace.json", ".json", ".csv", ".dot", ".gv")
-AMOUNTS = ("cores", "memory", "release", "lag")
 
 
 def ending_of(path: PathLike) -> str:
@@ -57,7 +58,7 @@ def save(schedule: Schedule, header: dict[str, Any], path: PathLike) -> None:
 
 def version_for(problem: Problem) -> int:
     graph, machine = problem.graph, problem.machine
-    is_plain = problem.is_plain and not (graph.pin or machine.rooms or machine.overhead)
+    is_plain = problem.is_plain and not (graph.pin or machine.capacities or machine.overhead)
     is_plain = is_plain and machine.links == "free"
     return REPLANNED if problem.progress else PLAIN if is_plain else CONSTRAINED
 
@@ -98,7 +99,6 @@ def progress_dict(problem: Problem) -> dict[str, object]:
 def problem_dict(schedule: Schedule) -> dict[str, Any]:
     """The problem in columns; edges name tasks by their place in the schedule's list."""
     graph = schedule.graph
-    needs = {name: plain_numbers(amount) for name, amount in graph.needs.items()}
     return {
         "name": graph.name,
         "machine": schedule.machine.to_dict(),
@@ -109,15 +109,8 @@ def problem_dict(schedule: Schedule) -> dict[str, Any]:
         "sources": graph.sources.tolist(),
         "targets": graph.targets.tolist(),
         "edge_weights": plain_numbers(graph.edge_weights),
-        **{key: plain_numbers(v) for key in AMOUNTS if (v := getattr(graph, key)) is not None},
-        **({"needs": needs} if needs else {}),
-        **({"pin": list(graph.pin)} if graph.pin else {}),
+        **{own.name: as_lists(value) for own, value in given_fields(graph)},
         **progress_dict(schedule.problem),
-        **(
-            {}
-            if graph.spread is None
-            else {"spread": [s if s == s else None for s in graph.spread.tolist()]}
-        ),
     }
 
 
@@ -142,7 +135,7 @@ def problem_of(table: Timetable) -> Problem:
     graph = TaskGraph(
         table.ids,
         **lists,
-        **{key: saved.get(key) for key in (*AMOUNTS, "needs", "pin", "spread")},
+        **{name: saved.get(spelling(name)) for name in FIELDS},
         name=str(saved.get("name") or ""),
         types=list(map(str, saved.items("types"))),
         label=list(map(str, saved.items("labels"))) or None,

@@ -35,7 +35,7 @@ def _threads(schedule: Schedule, length: float) -> Iterator[Event]:
 
 def _processes(schedule: Schedule, length: float) -> Iterator[Event]:
     """A process a processor, with threads for tasks that run at once, and a counter a resource."""
-    rooms = [room for room in Analysis(schedule).rooms if room.amount.any()]
+    rooms = [room for room in Analysis(schedule).resources if room.amount.any()]
     for proc, tasks in by_processor(schedule):
         yield _name("process", schedule.machine.proc_name(proc), pid=proc + 1)
         row_of = rows(schedule, tasks)

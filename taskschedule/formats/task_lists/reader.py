@@ -10,7 +10,6 @@ from functools import partial
 
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.columns import Columns
-from taskschedule.formats.constraints import CONSTRAINTS
 from taskschedule.formats.draft import Draft
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.parsing.sheets import Sheet
@@ -25,6 +24,7 @@ from taskschedule.formats.task_lists.scale import scale_for
 from taskschedule.formats.task_lists.summaries import Link, depths_of, inactive_rows, summaries_of
 from taskschedule.formats.task_lists.words import OWN_HEADINGS
 from taskschedule.model.durations import is_time, smallest, unit_in, units_in
+from taskschedule.model.fields import FIELDS
 from taskschedule.model.time_scale import WORKING_DAY, TimeScale
 from taskschedule.text import listed, quoted, unguard_formula
 
@@ -291,7 +291,7 @@ def _fill(
     if not summaries:
         return
     columns = draft.task_fields.cells
-    for name in (name for meaning in CONSTRAINTS for name in draft.task_names(meaning)):
+    for name in (name for meaning in FIELDS for name in draft.task_names(meaning)):
         if any(summaries.get(row) for row in columns[name]):
             draft.unused_parts.append(f"{name} of summary rows")
     for name, cells in columns.items():

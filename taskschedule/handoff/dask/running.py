@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 from taskschedule.errors import InputError, warn
 from taskschedule.handoff.dask import ordering
 from taskschedule.handoff.dask.submission import Submission, computed, submission_of
-from taskschedule.model.graph import TaskGraph
+from taskschedule.model.graph import TaskGraph, given_fields
 from taskschedule.model.ids import TaskId
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import whole_number
@@ -91,8 +91,7 @@ def run_dask(
 
 
 def _warn_of_constraints(graph: TaskGraph) -> None:
-    rules = graph.cores, graph.memory, graph.release, graph.pin, graph.lag
-    if graph.needs or any(rule is not None for rule in rules):
+    if any(own.is_constraint for own, _ in given_fields(graph)):
         warn("Dask follows the plan's order, but does not enforce needs, pins, releases or lags")
 
 

@@ -7,15 +7,11 @@ from taskschedule.bounds.thorough import stronger_bounds
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
-from taskschedule.schedulers.auto.contest import Contest
-from taskschedule.schedulers.auto.herds import Herds
-from taskschedule.schedulers.auto.on_ports import PortSearch, port_starts
+from taskschedule.schedulers.auto.portfolio import Portfolio
 from taskschedule.schedulers.auto.starts import Starts
-from taskschedule.schedulers.proof import branch_and_bound
+from taskschedule.schedulers.proof import branch_and_bound, prover
 from taskschedule.schedulers.proof.prover import model_size, prove
 from taskschedule.schedulers.run import Blocked, Run
-
-Search = Contest | Herds | PortSearch
 
 CORE_SECONDS = 4.5  # of search on a graph of 512 tasks
 SET_UP_SECONDS_A_TASK = 5e-6  # with the first round, which can't be cut short
@@ -36,13 +32,9 @@ def auto(problem: Problem, run: Run, *, effort: Positive = 1.0, proof: bool = Tr
     return run.best
 
 
-def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Search | None:
+def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Portfolio | None:
     """Give the run its starts and bounds. None if they meet, or leave no time for a search."""
     problem, is_few = run.problem, len(run.problem.graph) <= FEW_TASKS
-    if problem.has_ports:
-        starts = port_starts(run)
-        _strengthen_bounds(run)
-        return PortSearch(run, starts) if starts else None
     starts = Starts(run).gather()
     _strengthen_bounds(run)
     if proof_effort and run.best and branch_and_bound.suits(problem) and not run.is_proven():
@@ -51,7 +43,7 @@ def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Sea
         prove(run, FEW_TASKS_WORK * proof_effort, run.time_left() / 4)
     if run.is_proven() or run.time_left() <= SET_UP_SECONDS_A_TASK * len(problem.graph):
         return None
-    return Contest(run, starts, without) if problem.is_plain else Herds(run, starts)
+    return Portfolio(run, starts, without) if starts else None
 
 
 def _strengthen_bounds(run: Run) -> None:
@@ -62,11 +54,11 @@ def _strengthen_bounds(run: Run) -> None:
         run.adopt_bounds(bounds)
 
 
-def improve(run: Run, search: Search, effort: float, proof: bool) -> None:
+def improve(run: Run, search: Portfolio, effort: float, proof: bool) -> None:
     work = effort * CORE_SECONDS * min(4, math.sqrt(len(run.problem.graph) / 512))
     if run.time_limit is not None or run.max_evals is not None:
         work = math.inf
-    search.plan_for(work)
+    search.context.planned_work = work
     if proof and (budget := _proof_budget(run)):
         search.search(min(work, search.short_work), run.time_left() / 5)
         proof_work = budget[0] * effort if run.time_limit is None else math.inf
@@ -75,7 +67,9 @@ def improve(run: Run, search: Search, effort: float, proof: bool) -> None:
 
 
 def _proof_budget(run: Run) -> tuple[float, float] | None:
-    for tasks, size, work, share in () if run.problem.has_ports else PROOF_BUDGETS:
+    for tasks, size, work, share in (
+        PROOF_BUDGETS if run.problem.features in prover.SUPPORTS else ()
+    ):
         if len(run.problem.graph) <= tasks and model_size(run.problem) <= size:
             return work, share
     return None

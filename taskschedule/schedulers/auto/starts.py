@@ -10,39 +10,23 @@ from functools import cached_property, partial
 import numpy as np
 
 from taskschedule.evaluate.instance import instance_of
-from taskschedule.evaluate.listing import list_schedule, place_by_rank
-from taskschedule.evaluate.retiming import closed_up, retimed
-from taskschedule.evaluate.rooms.instance import room_instance_of
-from taskschedule.evaluate.rooms.listing import place_in_rooms
+from taskschedule.evaluate.listing import left_shifted, place_by_rank
+from taskschedule.evaluate.serial import Decoder
+from taskschedule.model.graph import mirrored
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
-from taskschedule.schedulers import ready_lists, static_lists
-from taskschedule.schedulers.dsc import dsc
-from taskschedule.schedulers.mcp import mcp
-from taskschedule.schedulers.peft import peft
+from taskschedule.replay.porting import run_on_ports
+from taskschedule.schedulers import static_lists
 from taskschedule.schedulers.reach import without_dead_ends
+from taskschedule.schedulers.registry import find
 from taskschedule.schedulers.run import OutOfTime, Run
 
 Heuristic = Callable[[Problem, Run], Schedule]
 
-NEAR_LINEAR = (
-    static_lists.heft,
-    dsc,
-    peft,
-    static_lists.cpop,
-    static_lists.hlfet,
-    static_lists.mct,
-)
-QUADRATIC = (
-    ready_lists.etf,
-    ready_lists.dls,
-    mcp,
-    ready_lists.ish,
-    ready_lists.minmin,
-    ready_lists.sufferage,
-    ready_lists.maxmin,
-)
+NEAR_LINEAR = "heft", "dsc", "peft", "cpop", "hlfet", "mct"
+QUADRATIC = "etf", "dls", "mcp", "ish", "minmin", "sufferage", "maxmin"
 PASSES = 8
+PRICES, FEWER = (1.0, 0.3, 3.0), (64, 32, 24, 16, 12, 8, 6, 4, 3, 2)  # on ports; processors
 MOST_QUADRATIC_STEPS = 2e8  # tasks x tasks x processors
 
 
@@ -55,10 +39,10 @@ class Starts:
         self.found: list[Schedule] = []
 
     def gather(self) -> list[Schedule]:
-        """The starts that the budget allows, shortest first."""
+        """The starts that the budget allows, the best first."""
         slowest = 0.0
         if self.run.initial is not None:
-            self._keep(closed_up(self.run.initial))
+            self._keep(left_shifted(self.run.initial))
         for make in self._recipes():
             if self.found and self._should_stop(slowest):
                 break
@@ -67,7 +51,7 @@ class Starts:
             with contextlib.suppress(OutOfTime):
                 self._keep(make())
             slowest = max(slowest, self.run.seconds() - began)
-        return sorted(self.found, key=lambda schedule: schedule.makespan)
+        return sorted(self.found, key=lambda schedule: schedule.score)
 
     def _should_stop(self, slowest: float) -> bool:
         spent = self.run.evaluations_left() <= 0
@@ -79,19 +63,20 @@ class Starts:
             self.run.offer(schedule)
 
     def _recipes(self) -> Iterator[Callable[[], Schedule]]:
-        heuristics: tuple[Heuristic, ...] = NEAR_LINEAR
-        if self.instance.tasks**2 * self.instance.procs <= MOST_QUADRATIC_STEPS:
-            heuristics += QUADRATIC if self.problem.is_plain else (mcp,)
+        is_small = self.instance.tasks**2 * self.instance.procs <= MOST_QUADRATIC_STEPS
+        named = map(find, NEAR_LINEAR + QUADRATIC * is_small)
+        heuristics = [own.load() for own in named if self.problem.features in own.supports]
         yield partial(self._forward, heuristics[0])
         yield self._one_processor
-        others = [partial(self._forward, heuristic) for heuristic in heuristics[1:]]
+        others = list(self._for_ports()) if self.problem.has_ports else []
+        others += [partial(self._forward, heuristic) for heuristic in heuristics[1:]]
         others += [partial(self._backward, heuristic) for heuristic in heuristics]
         yield from itertools.takewhile(lambda _: self.run.time_left() > 0, others)
         if not self.found:  # missing links have blocked them all
             yield partial(self._narrowed, heuristics[0])
         for number in range(PASSES if self.found else 0):
-            latest = self.found[-1] if number else min(self.found, key=lambda s: s.makespan)
-            yield partial(self._back_and_forth, latest)
+            latest = self.found[-1] if number else min(self.found, key=lambda s: s.score)
+            yield partial(self._justified, latest)
 
     def _watch_clock(self, _: float) -> None:
         if self.found:
@@ -107,14 +92,13 @@ class Starts:
             links = machine.bandwidth, machine.latency
             bandwidth, latency = (np.transpose(link).tolist() for link in links)
             machine = machine.replace(bandwidth=bandwidth, latency=latency)
-        ends = graph.targets, graph.sources
-        return Problem(replace(graph, sources=ends[0], targets=ends[1], release=None), machine)
+        return Problem(mirrored(graph), machine)
 
     def _backward(self, heuristic: Heuristic) -> Schedule:
         found = heuristic(self._mirrored, Run(self._mirrored, on_progress=self._watch_clock))
         if found.makespan == math.inf:
             return found
-        return closed_up(Schedule(self.problem, found.proc, -found.finish, -found.start))
+        return left_shifted(Schedule(self.problem, found.proc, -found.finish, -found.start))
 
     def _narrowed(self, heuristic: Heuristic) -> Schedule:
         found = heuristic(narrowed := without_dead_ends(self.problem), Run(narrowed))
@@ -123,17 +107,36 @@ class Starts:
     def _one_processor(self) -> Schedule:
         table = self.problem.run_table
         proc = np.full(self.instance.tasks, 0 if table is None else table.sum(axis=0).argmin())
-        if not self.problem.is_plain:
-            return place_by_rank(self.problem, self.problem.b_level, insertion=True, pins=proc)
-        return retimed(self.instance, self.problem.graph.order, proc).schedule(self.problem)
+        return place_by_rank(self.problem, self.problem.b_level, insertion=True, pins=proc)
 
-    def _back_and_forth(self, schedule: Schedule) -> Schedule:
-        """Schedule backwards, the latest finish first, and forwards again by the result."""
-        if self.problem.is_plain:
-            back = list_schedule(self.instance.mirrored(), schedule.finish, insertion=True)
-        else:
-            back = place_in_rooms(room_instance_of(self.problem).mirrored(), schedule.finish)
+    def _for_ports(self) -> Iterator[Callable[[], Schedule]]:
+        """A transfer holds two ports that others need, so the finish alone chooses far too many."""
+        yield self._replayed_on_ports
+        counts = [k for k in FEWER if self.problem.identical and k < self.instance.procs]
+        for price, procs in itertools.product(PRICES, [self.instance.procs, *counts]):
+            yield partial(self._priced, price, procs)
+
+    def _replayed_on_ports(self) -> Schedule:
+        problem = self.problem
+        free = static_lists.heft(
+            replace(problem, machine=problem.machine.replace(links=None)), self.run
+        )
+        return run_on_ports(free, problem) if free.makespan < math.inf else free
+
+    def _priced(self, price: float, procs: int) -> Schedule:
+        decoder = Decoder.of(self.problem, self.instance)
+        decoder.choices.prices[0] = price
+        decoder.run(self.instance._replace(procs=procs), self.problem.b_level)
+        return decoder.schedule(self.problem)
+
+    def _justified(self, schedule: Schedule) -> Schedule:
+        """Double justification: backwards, the latest finish first, and forwards by the result."""
+        decoder = Decoder.of(self.problem, self.instance)
+        length, back = (
+            decoder.run(self.instance.mirrored(), schedule.finish),
+            decoder.partial.placed,
+        )
         forth = place_by_rank(self.problem, back.finish, insertion=True)
-        if back.finish.max() < forth.makespan:
-            return closed_up(Schedule(self.problem, back.proc, -back.finish, -back.start))
+        if length < forth.makespan:
+            return left_shifted(Schedule(self.problem, back.proc, -back.finish, -back.start))
         return forth

@@ -13,10 +13,12 @@ from taskschedule.evaluate.instance import Instance, Placement, instance_of, run
 from taskschedule.evaluate.simd import larger, smaller
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Floats, Indices, Ints, Table, frozen
+from taskschedule.model.features import PLAIN, SHARING, WAITS
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.run import Run
 
+SUPPORTS = PLAIN | WAITS | SHARING
 MOST_TASKS, MOST_PROCS = 8, 256
 MOST_STEPS, STEPS_A_CALL = 250_000_000, 5_000_000  # about a second, and 20 ms
 NONE = -1
@@ -50,7 +52,7 @@ class Tree(NamedTuple):
 
 
 def suits(problem: Problem) -> bool:
-    is_small = len(problem.graph) <= MOST_TASKS and not problem.has_ports
+    is_small = len(problem.graph) <= MOST_TASKS and problem.features in SUPPORTS
     return is_small and (problem.identical or problem.machine.procs <= MOST_PROCS)
 
 
@@ -78,11 +80,13 @@ def settle(run: Run) -> None:
 
 def _rules(problem: Problem) -> Rules:
     times, graph = instance_of(problem), problem.graph
-    rooms = problem.rooms if problem.shares_processors else []
+    resources = problem.resources if problem.shares_processors else []
     whole = problem.cores_held * problem.one_at_a_time
-    amount = np.column_stack([whole, *(room.amount for room in rooms)])
-    limit = np.column_stack([np.ones(times.procs), *(room.limit[: times.procs] for room in rooms)])
-    release = np.zeros(len(graph)) if graph.release is None else graph.release
+    amount = np.column_stack([whole, *(resource.amount for resource in resources)])
+    limit = np.column_stack(
+        [np.ones(times.procs), *(resource.limit[: times.procs] for resource in resources)]
+    )
+    release = graph.values("release")
     latest = np.full(len(graph), np.inf)
     latest[problem.started] = release[problem.started]
     least = times.parents.cost

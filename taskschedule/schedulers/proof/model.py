@@ -9,12 +9,12 @@ from ortools.sat.python import cp_model
 
 from taskschedule.bounds.combined import Bounds
 from taskschedule.evaluate.instance import Instance
-from taskschedule.evaluate.rooms.instance import scarce_rooms
+from taskschedule.evaluate.needs import scarce_resources
 from taskschedule.model.arrays import places
 from taskschedule.model.schedule import Schedule
-from taskschedule.schedulers.proof.chains import Chain
-from taskschedule.schedulers.proof.crowds import Crowd
-from taskschedule.schedulers.proof.scaling import Scale, link_times, scaled_room
+from taskschedule.schedulers.proof.forbidden_sets import ForbiddenSet
+from taskschedule.schedulers.proof.nogoods import Chain
+from taskschedule.schedulers.proof.scaling import Scale, link_times, scaled_resource
 
 Variable: TypeAlias = cp_model.IntVar
 Literal: TypeAlias = cp_model.LiteralT
@@ -43,9 +43,9 @@ class ShorterSchedule:
     ) -> None:
         self.instance, self.scale, self.model = instance, scale, cp_model.CpModel()
         self.checkpoint, self.problem = checkpoint, known.problem
-        self.rooms = [scaled_room(room) for room in scarce_rooms(self.problem)]
-        self.is_exact = scale.exact and all(exact for _, _, exact in self.rooms)
-        self.lags = scale.of_times(self.problem.parent_lags).tolist()
+        self.resources = [scaled_resource(resource) for resource in scarce_resources(self.problem)]
+        self.is_exact = scale.exact and all(exact for _, _, exact in self.resources)
+        self.lags = scale.of_times(instance.parent_lags).tolist()
         self.flags: dict[tuple[int, int], Variable] = {}
         tasks, self.procs = range(instance.tasks), range(instance.procs)
         table = instance.run_table if len(instance.run_table) else instance.run[:, None]
@@ -97,12 +97,14 @@ class ShorterSchedule:
             self._require(self.end[second] <= self.start[first], swapped)
         self.model.add_bool_or(escapes)
 
-    def disperse(self, crowd: Crowd) -> None:
-        escapes: list[Literal] = [self._flag(*p) for p in itertools.permutations(crowd.tasks, 2)]
+    def forbid_set(self, forbidden: ForbiddenSet) -> None:
+        escapes: list[Literal] = [
+            self._flag(*p) for p in itertools.permutations(forbidden.tasks, 2)
+        ]
         if self.problem.identical:
-            escapes += [~self._together(*pair) for pair in itertools.pairwise(crowd.tasks)]
+            escapes += [~self._together(*pair) for pair in itertools.pairwise(forbidden.tasks)]
         else:
-            escapes += [~self.on[task][crowd.proc] for task in crowd.tasks]
+            escapes += [~self.on[task][forbidden.proc] for task in forbidden.tasks]
         self.model.add_bool_or(escapes)
 
     def _flag(self, first: int, second: int) -> Variable:
@@ -168,14 +170,14 @@ class ShorterSchedule:
             self.model.new_optional_fixed_size_interval_var(self.start[t], runs[t], present[t], "")
             for t in self._each_task()
         ]
-        for amount, capacity, _ in self.rooms:
-            self._add_room(intervals, amount.tolist(), int(capacity[proc]))
+        for amount, capacity, _ in self.resources:
+            self._add_cumulative(intervals, amount.tolist(), int(capacity[proc]))
         if self.problem.one_at_a_time and (holders := places(self.problem.cores_held)):
             self.model.add_no_overlap(intervals[task] for task in holders)
             load = _weighted([present[t] for t in holders], [runs[t] for t in holders])
             self.model.add(load + min(self.heads) + min(self.tails) <= self.makespan)
 
-    def _add_room(
+    def _add_cumulative(
         self, intervals: list[cp_model.IntervalVar], amounts: list[int], most: int
     ) -> None:
         if sum(amounts) > most:
@@ -185,29 +187,29 @@ class ShorterSchedule:
             )
 
     def _add_capacity(self) -> None:
-        """What identical processors have together. It says nothing new, but says it sooner."""
+        """Redundant cumulative constraints over identical processors, which propagate sooner."""
         procs, tasks = len(self.procs), self._each_task()
         intervals = [
             self.model.new_fixed_size_interval_var(self.start[task], self.least_run[task], "")
             for task in tasks
         ]
-        if self.problem.is_plain:
+        if not self.problem.shares_processors:
             self.model.add_cumulative(intervals, [1] * len(intervals), procs)
         elif self.problem.one_at_a_time:
-            self._add_room(intervals, self.problem.cores_held.astype(int).tolist(), procs)
-        for amount, capacity, _ in self.rooms if procs > 1 else ():
-            self._add_room(intervals, amount.tolist(), procs * int(capacity[0]))
+            self._add_cumulative(intervals, self.problem.cores_held.astype(int).tolist(), procs)
+        for amount, capacity, _ in self.resources if procs > 1 else ():
+            self._add_cumulative(intervals, amount.tolist(), procs * int(capacity[0]))
 
-    def _add_fan(self, hub: int, fan: list[Neighbour], beyond: list[int], room: Sum) -> None:
-        """A task's parents must fit in the `room` before it, and its children in that after it."""
+    def _add_fan(self, hub: int, fan: list[Neighbour], beyond: list[int], span_left: Sum) -> None:
+        """A task's parents must fit before it, and its children after it, in `span_left`."""
         if len(fan) not in FAN_SIZES:
             return
         local = sum(self.least_run[other.task] * other.together for other in fan)
-        self.model.add(room >= min(beyond[other.task] for other in fan) + local)
+        self.model.add(span_left >= min(beyond[other.task] for other in fan) + local)
         for near in fan:
             far = [other for other in fan if other.transfer >= near.transfer]
             runs = [self.least_run[other.task] for other in far]
-            span = room - near.transfer - min(beyond[other.task] for other in far)
+            span = span_left - near.transfer - min(beyond[other.task] for other in far)
             remote = sum(runs) - _weighted([other.together for other in far], runs)
             self._require((len(self.procs) - 1) * span >= remote, ~near.together)
             for proc in self.procs if len(far) > len(self.procs) - 1 else ():

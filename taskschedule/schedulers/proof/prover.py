@@ -10,18 +10,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from taskschedule.evaluate.instance import instance_of
+from taskschedule.evaluate.listing import left_shifted
 from taskschedule.evaluate.pruning import pruned
-from taskschedule.evaluate.retiming import closed_up
+from taskschedule.model.features import PLAIN, SHARING, WAITS
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
-from taskschedule.schedulers.proof.chains import Chain, chain_of
-from taskschedule.schedulers.proof.crowds import Crowd, Timing
+from taskschedule.schedulers.proof import nogoods
+from taskschedule.schedulers.proof.forbidden_sets import ForbiddenSet, Timing
+from taskschedule.schedulers.proof.nogoods import Chain, chain_of
 from taskschedule.schedulers.proof.scaling import Scale
 from taskschedule.schedulers.run import OutOfTime, Run
 
 if TYPE_CHECKING:
     from taskschedule.schedulers.proof.model import ShorterSchedule
 
+SUPPORTS = PLAIN | WAITS | SHARING
 # Share of the budget, and CP-SAT's linearisation level. Clauses alone settle most graphs fastest;
 # the linear relaxation settles those that are about load.
 STAGES = ((0.4, 0), (0.6, 2))
@@ -61,7 +64,9 @@ def prove(run: Run, work: float, seconds: float, workers: int = 1) -> None:
 class _Prover:
     def __init__(self, run: Run, workers: int) -> None:
         self.run, self.workers = run, workers
-        self.lessons: dict[Chain | Crowd, None] = {}  # in the order found, so that a run repeats
+        self.nogoods: dict[
+            Chain | ForbiddenSet, None
+        ] = {}  # in the order found, so that a run repeats
 
     @property
     def best(self) -> Schedule:
@@ -74,15 +79,15 @@ class _Prover:
 
         run, forbidden = self.run, 0
         shorter = self._model(ends)
-        if not shorter.is_exact and run.problem.is_plain:
-            self.lessons[chain_of(closed_up(self.best))] = None
+        if not shorter.is_exact and run.problem.features in nogoods.SUPPORTS:
+            self.nogoods[chain_of(left_shifted(self.best))] = None
         while work > 0 and run.seconds() < ends:
-            for lesson in list(self.lessons)[forbidden:]:
-                if isinstance(lesson, Chain):
-                    shorter.forbid(lesson)
+            for nogood in list(self.nogoods)[forbidden:]:
+                if isinstance(nogood, Chain):
+                    shorter.forbid(nogood)
                 else:
-                    shorter.disperse(lesson)
-            forbidden = len(self.lessons)
+                    shorter.forbid_set(nogood)
+            forbidden = len(self.nogoods)
             most = shorter.scale.below(self.best.makespan)
             outcome = solve_model(
                 shorter.model,
@@ -95,7 +100,7 @@ class _Prover:
                 random_seed=run.seed % 2**31,
             )
             self._note_bound(shorter.scale, outcome.bound, most)
-            if run.is_proven() or not outcome.is_final or len(self.lessons) == forbidden:
+            if run.is_proven() or not outcome.is_final or len(self.nogoods) == forbidden:
                 return
             shorter.narrow(int(outcome.bound), self.best.makespan)
             work -= outcome.work + ROUND_WORK
@@ -108,11 +113,8 @@ class _Prover:
                 raise OutOfTime
 
         checkpoint()
-        problem = self.run.problem
-        instance, graph = instance_of(problem), problem.graph
-        instance = pruned(instance, graph.order)[0] if graph.lag is None else instance
-        waits = [times for times in (graph.release, graph.lag) if times is not None]
-        scale = Scale.of(instance, waits, self.best.makespan)
+        instance = pruned(self.run.problem)[0]
+        scale = Scale.of(instance, self.best.makespan)
         return ShorterSchedule(instance, self.run.bounds, scale, self.best, checkpoint)
 
     def _note_bound(self, scale: Scale, ticks: float, most: int) -> None:
@@ -126,21 +128,23 @@ class _Prover:
         proc = np.array([[values[flag.index] for flag in row] for row in shorter.on]).argmax(axis=1)
         start = np.array([values[variable.index] for variable in shorter.start])
         finish = start + np.array(shorter.run)[np.arange(len(proc)), proc]
-        found = closed_up(Schedule(problem, proc, start, finish))
+        found = left_shifted(Schedule(problem, proc, start, finish))
         self.run.offer(found)
         if shorter.is_exact or found.makespan == math.inf:
             return
-        if problem.is_plain:
-            self.lessons[chain_of(found)] = None
+        if problem.features in nogoods.SUPPORTS:
+            self.nogoods[chain_of(found)] = None
             return
         with contextlib.suppress(graphlib.CycleError):  # among tasks of less than a tick
             pairs = [pair for pair, flag in shorter.flags.items() if values[flag.index]]
             self._learn(Timing(problem, proc, pairs))
 
     def _learn(self, timing: Timing) -> None:
-        self.lessons.update(dict.fromkeys(crowds := list(timing.crowds())))
-        if not crowds:
+        self.nogoods.update(dict.fromkeys(forbidden_sets := list(timing.forbidden_sets())))
+        if not forbidden_sets:
             problem = self.run.problem
-            self.run.offer(closed_up(Schedule(problem, timing.proc, timing.start, timing.finish)))
+            self.run.offer(
+                left_shifted(Schedule(problem, timing.proc, timing.start, timing.finish))
+            )
         if timing.finish.max() >= self.best.makespan * (1 - self.run.bounds.rounding / 2):
-            self.lessons[timing.chain()] = None
+            self.nogoods[timing.chain()] = None

@@ -12,7 +12,7 @@ import numpy as np
 
 from taskschedule.evaluate.instance import Instance
 from taskschedule.model.arrays import Array, Floats
-from taskschedule.model.rooms import Room
+from taskschedule.model.resources import Resource
 
 MOST_TICKS = 2**24  # in the makespan
 # Of the terms of one constraint. A quarter of 2 ** 31, because presolve merges constraints.
@@ -32,13 +32,12 @@ class Scale:
     horizon: float
 
     @classmethod
-    def of(cls, instance: Instance, waits: list[Floats], horizon: float) -> "Scale":
-        """`waits` are the times that the instance does not hold: releases and lags."""
+    def of(cls, instance: Instance, horizon: float) -> "Scale":
         runs = instance.run_table if len(instance.run_table) else instance.run
         # No constraint has more than one processor's run times, and four times a processor.
         width = np.minimum(runs / horizon, 1).sum(axis=0).max() + 4 * instance.procs
         finest = max(horizon / min(MOST_TICKS, LARGEST_SUM / width), 2.0**-1000)
-        times = np.concatenate([_all_times(instance), *waits])
+        times = np.concatenate([_all_times(instance), instance.release, instance.parent_lags])
         if tick := common_unit(times[times <= horizon], finest):
             return cls(tick, True, horizon)
         return cls(2.0 ** math.ceil(math.log2(finest)), False, horizon)
@@ -58,17 +57,17 @@ class Scale:
         return int(self.of_bounds(makespan)) - 1 if self.exact else int(makespan / self.tick)
 
 
-def scaled_room(room: Room) -> tuple[Array, Array, bool]:
+def scaled_resource(resource: Resource) -> tuple[Array, Array, bool]:
     """Amounts and capacities as whole numbers, and whether those allow no more than the real."""
-    limit = np.minimum(room.limit, room.amount.sum())
-    finest = max(float(limit.max()) / MOST_TICKS, float(room.amount.sum()) / LARGEST_SUM)
-    if unit := common_unit(room.amount, finest):
-        amount = np.rint(room.amount / unit)
+    limit = np.minimum(resource.limit, resource.amount.sum())
+    finest = max(float(limit.max()) / MOST_TICKS, float(resource.amount.sum()) / LARGEST_SUM)
+    if unit := common_unit(resource.amount, finest):
+        amount = np.rint(resource.amount / unit)
         capacity = np.floor(limit / unit * (1 + 4 * LAST_DIGITS * (unit % 1 != 0)))
-        capacity[limit < room.limit] = amount.sum()
+        capacity[limit < resource.limit] = amount.sum()
         return amount.astype(np.int64), capacity.astype(np.int64), True
     unit = 2.0 ** math.ceil(math.log2(finest))
-    return (room.amount // unit).astype(np.int64), (limit // unit + 1).astype(np.int64), False
+    return (resource.amount // unit).astype(np.int64), (limit // unit + 1).astype(np.int64), False
 
 
 def common_unit(values: Floats, finest: float) -> float | None:

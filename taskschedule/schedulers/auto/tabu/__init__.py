@@ -1,1 +1,1 @@
-"""Tabu search on the order in which each processor runs its tasks, with moves of critical tasks."""
+"""Tabu search on the order in which each core runs its tasks, with moves of critical tasks."""

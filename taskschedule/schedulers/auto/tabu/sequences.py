@@ -1,22 +1,28 @@
-"""Each processor's tasks as a linked list, with heads and tails, seen from both ends of time."""
+"""Each core's tasks as a linked list, with heads and tails, seen from both ends of time.
+
+A processor of k cores is k machines of a job shop, between which data moves at once.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule.evaluate.instance import Instance, run_time, transfer_time
-from taskschedule.evaluate.simd import after, larger
+from taskschedule.evaluate.arrivals import data_ready_on
+from taskschedule.evaluate.instance import Instance, run_time
+from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_index, as_int, inline
 from taskschedule.model.arrays import Floats, Indices, Ints
 
 
 class Side(NamedTuple):
-    """A list runs in a ring through its processor's node, `tasks + proc`, which takes no time.
+    """A list runs in a ring through its core's node, `tasks + core`, which takes no time.
 
     The other side has each pair of fields the other way round.
     """
 
     instance: Instance
+    owner: Ints  # each core's processor
+    core: Ints
     proc: Ints
     run: Floats
     before: Indices
@@ -29,29 +35,25 @@ class Side(NamedTuple):
     level: Floats  # from a task's start to the end
 
     @classmethod
-    def both(cls, forward: Instance, backward: Instance) -> tuple["Side", "Side"]:
-        nodes = forward.tasks + forward.procs
-        proc, (run, finish, level) = np.zeros(forward.tasks, np.int32), np.zeros((3, nodes))
+    def both(cls, forward: Instance, backward: Instance, owner: Ints) -> tuple["Side", "Side"]:
+        nodes = forward.tasks + len(owner)
+        (core, proc), (run, finish, level) = (
+            np.zeros((2, forward.tasks), np.int32),
+            np.zeros((3, nodes)),
+        )
         before, behind, place, back_place = np.zeros((4, nodes), np.uint32)
         order, back_order = np.zeros((2, forward.tasks), np.uint32)
         ahead = before, behind, order, back_order, place, back_place
         back = behind, before, back_order, order, back_place, place
         return (
-            cls(forward, proc, run, *ahead, finish, level),
-            cls(backward, proc, run, *back, level, finish),
+            cls(forward, owner, core, proc, run, *ahead, finish, level),
+            cls(backward, owner, core, proc, run, *back, level, finish),
         )
 
 
 @inline
 def data_there(side: Side, task: int, proc: int) -> float:
-    parents, ready = side.instance.parents, 0.0
-    edge, end = parents.first[task], parents.first[task + 1]
-    while edge < end:
-        parent = parents.task[edge]
-        transfer = transfer_time(side.instance, parents.cost[edge], side.proc[parent], proc)
-        ready = larger(ready, side.finish[parent] + transfer)
-        edge = after(edge)
-    return ready
+    return data_ready_on(side.instance, side.proc, side.finish, task, proc)
 
 
 @inline
@@ -65,22 +67,23 @@ def retime_from(side: Side, first: int) -> None:
 
 @inline
 def link_all(side: Side) -> None:
-    """Make the lists from `order` and `proc`."""
+    """Make the lists from `order` and `core`."""
     tasks = len(side.order)
     for node in range(tasks, len(side.before)):
         side.before[node] = side.behind[node] = node
     for place in range(tasks):
         task = as_int(side.order[place])
-        proc = as_int(side.proc[task])
+        core = as_int(side.core[task])
         put_in_order(side, place, task)
-        link(side, task, proc, as_int(side.before[tasks + proc]))
+        link(side, task, core, as_int(side.before[tasks + core]))
 
 
 @inline
-def link(side: Side, task: int, proc: int, anchor: int) -> None:
+def link(side: Side, task: int, core: int, anchor: int) -> None:
     side.before[task], side.behind[task] = anchor, side.behind[anchor]
     side.before[side.behind[anchor]], side.behind[anchor] = task, task
-    side.proc[task], side.run[task] = proc, run_time(side.instance, task, proc)
+    side.core[task], side.proc[task] = core, side.owner[core]
+    side.run[task] = run_time(side.instance, task, as_int(side.owner[core]))
 
 
 @inline
@@ -120,3 +123,26 @@ def restore_order(side: Side, task: int, held: Indices, is_held: Ints) -> bool:
         if is_acyclic:
             put_in_order(side, free + entry, as_int(held[entry]))
     return is_acyclic
+
+
+@inline
+def length_from(side: Side, place: int) -> tuple[int, float]:
+    """The task at this place among the possible first ones of a longest path, and that path."""
+    if len(side.instance.release):
+        return place, side.instance.release[place] + side.level[place]
+    task = as_int(side.behind[len(side.order) + place])
+    return task, side.level[task]
+
+
+@inline
+def possible_firsts(side: Side) -> int:
+    """Without releases, a longest path begins with some core's first task."""
+    return len(side.instance.release) or len(side.owner)
+
+
+@inline
+def makespan_of(side: Side) -> float:
+    longest = 0.0
+    for place in range(possible_firsts(side)):
+        longest = larger(longest, length_from(side, place)[1])
+    return longest

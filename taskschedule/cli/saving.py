@@ -1,0 +1,64 @@
+"""Handing over what a search has found, so that one failed output costs nothing else."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from taskschedule.cli.output import abandon_stdout, fail
+from taskschedule.cli.stopping import finishing
+from taskschedule.errors import TaskScheduleError
+
+if TYPE_CHECKING:
+    from taskschedule.api.result import Result
+
+
+class Output(NamedTuple):
+    path: str | None  # None where it was not asked for, and - for standard output
+    make: Callable[[str], object]
+    holds_schedule: bool = False
+
+
+def save_outputs(outputs: Iterable[Output], result: "Result") -> None:
+    """Make every output that can be made. If one fails, say where `result` is, and exit with 2."""
+    faults, saved = [], None
+    with finishing():
+        for output in outputs:
+            if output.path and (fault := _attempt(output.make, output.path)):
+                faults.append(fault)
+            elif output.holds_schedule and output.path != "-":
+                saved = saved or output.path
+        if faults:
+            saved = saved or _rescue(result)
+            where = f"The schedule is saved in {saved}" if saved else "No folder took the schedule"
+            fail(". ".join([*faults, where]))
+
+
+def _attempt(make: Callable[[str], object], path: str) -> str | None:
+    try:
+        make(path)
+    except TaskScheduleError as error:
+        return str(error)
+    except KeyboardInterrupt:
+        return f"interrupted while writing {'to standard output' if path == '-' else path}"
+    except Exception as error:
+        if path != "-" or not isinstance(error, OSError):
+            return f"can't write {path}: {type(error).__name__}: {error}"
+        if isinstance(error, BrokenPipeError):
+            abandon_stdout(error)  # its reader has seen enough
+            return None
+        return abandon_stdout(error)
+    return None
+
+
+def _rescue(result: "Result") -> str | None:
+    # Here first: a batch job's or a container's temporary folder ends with it.
+    for folder in (os.curdir, None, os.path.expanduser("~")):
+        with contextlib.suppress(OSError):
+            handle, path = tempfile.mkstemp(".json", "schedule-", folder)
+            os.close(handle)
+            if not _attempt(result.save, path):
+                return path
+            os.unlink(path)
+    return None

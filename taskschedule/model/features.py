@@ -1,0 +1,38 @@
+"""The features that a problem may have beyond identical processors and free, equal links.
+
+Each placement, search, bound and prover declares those that it supports, and is not used on a
+problem that has another. So a new feature is refused everywhere until it is declared.
+"""
+
+from enum import Flag, auto
+
+
+class Feature(Flag):
+    UNEQUAL_TIMES = auto()
+    UNEQUAL_LINKS = auto()
+    RELEASES = auto()
+    LAGS = auto()
+    STARTED = auto()
+    CORES = auto()
+    RESOURCES = auto()
+    PORTS = auto()
+
+
+DESCRIPTIONS = {
+    Feature.UNEQUAL_TIMES: "speeds, cost tables or pins",
+    Feature.UNEQUAL_LINKS: "unequal links",
+    Feature.RELEASES: "releases",
+    Feature.LAGS: "lags",
+    Feature.STARTED: "tasks that have started",
+    Feature.CORES: "processors of several cores",
+    Feature.RESOURCES: "tasks of unequal needs",
+    Feature.PORTS: "ports",
+}
+
+PLAIN = Feature.UNEQUAL_TIMES | Feature.UNEQUAL_LINKS  # the model of the papers
+WAITS = Feature.RELEASES | Feature.LAGS | Feature.STARTED
+SHARING = Feature.CORES | Feature.RESOURCES
+
+
+def describe(features: Feature) -> str:
+    return " or ".join(DESCRIPTIONS[feature] for feature in features)

@@ -1,0 +1,1 @@
+"""A genetic algorithm on priorities and processors, with double justification."""

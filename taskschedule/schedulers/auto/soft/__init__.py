@@ -1,5 +1,0 @@
-"""A search among schedules that end in time, but break the rules a little.
-
-Tasks may overlap, and start before their data is there, each at a price. So a move is priced from
-its neighbours alone, whatever the size of the graph, and whole clusters can move at once.
-"""

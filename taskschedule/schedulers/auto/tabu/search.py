@@ -1,0 +1,81 @@
+"""Tabu search as a member of the portfolio."""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from taskschedule.evaluate.listing import left_shifted, order_in_time
+from taskschedule.model.arrays import Array, Indices, Ints
+from taskschedule.model.features import PLAIN, WAITS, Feature
+from taskschedule.model.schedule import Schedule, Score
+from taskschedule.schedulers.auto.search import Budget, Context, Search, dealt
+from taskschedule.schedulers.auto.tabu.iteration import iterate
+from taskschedule.schedulers.auto.tabu.neighbourhood import Memory
+from taskschedule.schedulers.auto.tabu.sequences import Side
+
+MOST_CORES = 4096  # of processors that have several
+
+
+class TabuSearch(Search):
+    """A step is the timing of one task."""
+
+    name = "tabu search"
+    supports = PLAIN | WAITS | Feature.CORES
+
+    def __init__(self, context: Context, starts: Sequence[Schedule], budget: Budget) -> None:
+        super().__init__(context, starts, budget)
+        problem, forward, counts = context.problem, context.forward, _core_counts(context)
+        self.owner: Ints = np.repeat(np.arange(forward.procs, dtype=np.int32), counts)
+        self.sides = [Side.both(forward, context.backward, self.owner) for _ in range(self.members)]
+        self.memories = [
+            Memory.empty(forward.tasks, len(self.owner), problem.started, seed)
+            for seed in context.new_seeds(self.members)
+        ]
+        for memory, start in zip(self.memories, dealt(starts, self.members), strict=True):
+            memory.best_order[:] = order_in_time(problem.graph, start.start, start.finish)
+            memory.best_core[:] = _cores_of(start, memory.best_order, counts)
+
+    @classmethod
+    def suits(cls, context: Context) -> bool:
+        return context.problem.one_at_a_time or _core_counts(context).sum() <= MOST_CORES
+
+    @property
+    def step_seconds(self) -> float:
+        return 1e-9 * (11 + self.context.degree * (4 if len(self.context.forward.bandwidth) else 3))
+
+    def advance(self, member: int, share: float, steps: int, moves: int) -> tuple[int, int]:
+        memory = self.memories[member]
+        before = memory.status[0].copy()
+        iterate(*self.sides[member], memory, steps, moves, self.run.bounds.target)
+        now = memory.status[0]
+        return int(now["work"] - before["work"]), int(now["moves"] - before["moves"])
+
+    def score_of(self, member: int) -> Score:
+        return Score.of(self.memories[member].status["best"][0])
+
+    def schedule_of(self, member: int) -> Schedule:
+        problem, memory = self.context.problem, self.memories[member]
+        proc, finish = self.owner[memory.best_core], memory.best_finish
+        return left_shifted(Schedule(problem, proc, finish - problem.run_times(proc), finish))
+
+
+def _core_counts(context: Context) -> Array:
+    procs, cores = context.forward.procs, context.problem.machine.cores
+    counts = np.ones(procs) if cores is None else np.minimum(cores[:procs], context.forward.tasks)
+    return counts.astype(int)
+
+
+def _cores_of(schedule: Schedule, order: Indices, counts: Array) -> Array:
+    """Each task in turn takes the core of its processor that was free first."""
+    if (counts == 1).all():
+        return schedule.proc
+    ends, cores = np.cumsum(counts).tolist(), np.empty(len(order), int)
+    free = [
+        [(0.0, core) for core in range(end - own, end)]
+        for end, own in zip(ends, counts, strict=True)
+    ]
+    for task, proc, finish in zip(order, schedule.proc[order], schedule.finish[order], strict=True):
+        since, cores[task] = free[proc][0]
+        heapq.heapreplace(free[proc], (max(since, finish), cores[task]))
+    return cores
