@@ -109,3 +109,8 @@ def test_the_examples_of_formats(parse):
     for text in shown:
         graph = parse(text)
         assert (graph.weights.sum(), graph.edge_weights.sum()) == (5, 4)
+
+
+def test_the_table_of_support_is_that_of_the_source():
+    page = runpy.run_path(str(ROOT / "docs" / "support_table.py"))["page"]()
+    assert page == (ROOT / "docs" / "support.md").read_text()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.bounds import load, resources
+from taskschedule.bounds.heads import SUPPORTS as HEADS_SUPPORT
 from taskschedule.bounds.heads import heads_and_tails
 from taskschedule.model.arrays import Floats
 from taskschedule.model.features import SHARING
@@ -50,6 +51,8 @@ class Bounds(NamedTuple):
 
 
 def bounds_of(problem: Problem) -> Bounds:
+    if problem.features not in HEADS_SUPPORT:
+        return Bounds(0.0, np.zeros(len(problem.graph)), np.zeros(len(problem.graph)), False, 0.0)
     return bounds_from(problem, *heads_and_tails(problem))
 
 

@@ -17,7 +17,8 @@ def processor_load(problem: Problem, heads: Floats, tails: Floats) -> float:
     """Each task holds one core."""
     cores = np.floor(problem.machine.capacities.get("cores", np.ones(problem.machine.procs)))
     load = max(
-        window_load(heads, run, tails, speeds @ cores) for run, speeds in speed_loads(problem)
+        window_load(heads, run, tails, float(speeds @ cores))
+        for run, speeds in speed_loads(problem)
     )
     if problem.run_table is None:
         load = max(load, _load_with_idle_ends(heads, problem.least_run, tails, int(cores.sum())))

@@ -43,6 +43,10 @@ if TYPE_CHECKING:
     type=float,
     help="From 0 to 2: how far a task's run times differ by processor.",
 )
+@click.option("--speeds", metavar="S,S,...", help="Planted: each processor's speed.")
+@click.option("--cores", type=int, metavar="N", help="Planted: the cores of each processor.")
+@click.option("--releases", type=float, metavar="SHARE", help="Planted: the tasks with a release.")
+@click.option("--lags", type=float, metavar="SHARE", help="Planted: the edges with a lag.")
 @shared.seed
 @shared.file_option(
     "-o", "--output", default="-", help="The graph file.  [default: standard output]"
@@ -63,8 +67,11 @@ def command(output: str, procs: int | None, heterogeneity: float | None, **given
     format_for(output)
     if heterogeneity is not None and procs is None:
         raise click.UsageError("--heterogeneity needs --procs")
+    planted = {name: given.pop(name) for name in ("speeds", "cores", "releases", "lags")}
     if given["kind"] == "planted":
-        graph = _planted(procs, heterogeneity, **given)
+        graph = _planted(procs, heterogeneity, **given, **planted)
+    elif named := [name for name, value in planted.items() if value is not None]:
+        raise click.UsageError(f"--{named[0]} needs --kind planted")
     else:
         graph = _graph(**given)
         if procs is not None:
@@ -83,14 +90,21 @@ def _planted(
     ccr: float,
     parallelism: float | None,
     seed: int,
+    speeds: str | None,
+    cores: int | None,
+    releases: float | None,
+    lags: float | None,
 ) -> "TaskGraph":
     from taskschedule.generate.planted import planted_graph
+    from taskschedule.model.machine import Machine
 
-    if tasks is None or procs is None or size is not None or heterogeneity:
+    if tasks is None or procs is speeds is cores is None or size is not None or heterogeneity:
         raise click.UsageError(
             f"--kind {kind} takes --tasks and --procs, and neither --size nor --heterogeneity"
         )
-    return planted_graph(tasks, procs, ccr, 5 if parallelism is None else parallelism, seed)
+    machine = Machine(procs, speeds=speeds.split(",") if speeds else None, cores=cores)
+    edges = 5 if parallelism is None else parallelism
+    return planted_graph(tasks, machine, ccr, edges, seed, releases=releases or 0, lags=lags or 0)
 
 
 def _graph(

@@ -76,7 +76,5 @@ def test_the_command(cli):
     assert rows["fetch"]["finish"] == rows["clean"]["start"] == 7 and rows["index"]["start"] >= 8
     assert ts.read_result("rest.json").makespan > 34
     assert "--initial" in cli("solve graph.json -p 2 --progress run.csv", 2).stderr
-    assert (
-        "ports"
-        in cli("solve graph.json --initial plan.json --progress run.csv --links port", 2).stderr
-    )
+    cli("solve graph.json --initial plan.json --progress run.csv --links port -o ports.json")
+    assert "one port in and one out" in cli("check graph.json ports.json").stdout

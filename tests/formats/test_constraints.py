@@ -34,7 +34,7 @@ def test_convert_carries_every_constraint(ending, pair):
 
 def test_a_format_without_room_for_them_says_so():
     graph = ts.read(ROOT / "graphs" / "training.json")
-    with pytest.warns(ts.InputWarning, match="'cores', 'memory', 'release', 'needs', 'pin', 'lag'"):
+    with pytest.warns(ts.InputWarning, match="'cores', 'memory', 'needs', 'release', 'pin', 'lag'"):
         round_trip(graph, ".stg")
     with pytest.warns(ts.InputWarning, match="SAGA ignores them.*the machine's 'cores'"):
         round_trip(graph, ".saga.json")
@@ -142,7 +142,7 @@ def test_commands(cli, words, makespan):
 def test_how_large_a_machine(cli):
     ts.write(ts.TaskGraph.from_edges(dict.fromkeys("abcd", 1), cores=4), "jobs.json")
     result = cli("compare jobs.json --cores 2,4,8,16,32 --max-evals 50 --scaling s.svg")
-    assert "Beyond 16 cores, the gain" in result.stdout and "etf" not in result.stdout
+    assert "Beyond 16 cores, the gain" in result.stdout and "etf" in result.stdout
     assert "2 cores left out: task 'a' needs 4 cores" in result.stderr
     cli("solve jobs.json -p 4 -o s.json")
     assert "overfull" in cli("check jobs.json s.json --cores 2", status=1).stdout

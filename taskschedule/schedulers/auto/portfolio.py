@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection
 
 from taskschedule.model.schedule import Schedule
+from taskschedule.schedulers.auto.annealing.search import SimulatedAnnealing
 from taskschedule.schedulers.auto.cluster.search import ClusterSearch
 from taskschedule.schedulers.auto.genetic.search import GeneticAlgorithm
 from taskschedule.schedulers.auto.lns import LargeNeighbourhoodSearch
@@ -12,7 +13,13 @@ from taskschedule.schedulers.auto.search import Budget, Context, Search
 from taskschedule.schedulers.auto.tabu.search import TabuSearch
 from taskschedule.schedulers.run import Run
 
-SEARCHES = (GeneticAlgorithm, TabuSearch, LargeNeighbourhoodSearch, ClusterSearch)
+SEARCHES = (
+    GeneticAlgorithm,
+    TabuSearch,
+    SimulatedAnnealing,
+    LargeNeighbourhoodSearch,
+    ClusterSearch,
+)
 POLISH, POLISHES = 0.3, 6  # a share of the budget, and the turns in it
 # A long budget begins with ever longer rounds of trials, so that an easy problem ends early.
 GROWTH, LEAST_WORK_A_TASK = 16, 1.5e-3

@@ -8,6 +8,7 @@ from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
 from taskschedule.schedulers.auto.portfolio import Portfolio
+from taskschedule.schedulers.auto.search import MEMBERS
 from taskschedule.schedulers.auto.starts import Starts
 from taskschedule.schedulers.proof import branch_and_bound, prover
 from taskschedule.schedulers.proof.prover import model_size, prove
@@ -59,6 +60,8 @@ def improve(run: Run, search: Portfolio, effort: float, proof: bool) -> None:
     if run.time_limit is not None or run.max_evals is not None:
         work = math.inf
     search.context.planned_work = work
+    if work < math.inf:  # a small budget would be spread too thin
+        search.context.members = max(2, min(MEMBERS, round(MEMBERS * effort)))
     if proof and (budget := _proof_budget(run)):
         search.search(min(work, search.short_work), run.time_left() / 5)
         proof_work = budget[0] * effort if run.time_limit is None else math.inf

@@ -4,7 +4,7 @@ import numpy as np
 
 from taskschedule.evaluate.instance import NO_TABLE, Instance
 from taskschedule.evaluate.needs import scarce_resources
-from taskschedule.model.arrays import Adjacency, Array, Floats, Ints, Table, renumbered
+from taskschedule.model.arrays import Adjacency, Array, Floats, Ints, Table, frozen, renumbered
 from taskschedule.model.machine_choice import mean_link
 from taskschedule.model.problem import Problem, timed
 from taskschedule.schedulers.auto.cluster.penalties import Model
@@ -40,7 +40,7 @@ def model_of(problem: Problem, instance: Instance, order: Array, unit: float) ->
         capacity,
         speed,
         kind,
-        np.bincount(kind, capacity, len(kind)),
+        frozen(np.bincount(kind, capacity, len(kind))),
     )
 
 

@@ -1,0 +1,51 @@
+"""Writes support.md from the declarations in the source: python docs/support_table.py"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from taskschedule.bounds import ancestors, cliques, heads, load, resources, weighted
+from taskschedule.evaluate import evaluator, serial
+from taskschedule.model.features import DESCRIPTIONS, Feature
+from taskschedule.schedulers.auto.portfolio import SEARCHES
+from taskschedule.schedulers.proof import branch_and_bound, prover
+from taskschedule.schedulers.registry import SCHEDULERS
+
+OPENING = """# What supports what
+
+An algorithm refuses a problem with a feature that it does not support. `auto` supports them all,
+and uses those of its parts that do. `check`, `simulate` and `explain` take any mix. This page is
+made from the source, by `python docs/support_table.py`.
+"""
+PARTS = {
+    "serial schedule generation": serial.SUPPORTS,
+    "the evaluator's fast path": evaluator.FAST_PATH,
+    **{search.name: search.supports for search in SEARCHES},
+    "CP-SAT": prover.SUPPORTS,
+    "branch and bound": branch_and_bound.SUPPORTS,
+    "bound by the critical path": heads.SUPPORTS,
+    "bound by all ancestors": ancestors.SUPPORTS,
+    "bound by load, with idle ends": load.SUPPORTS,
+    "bound by weighted load": weighted.SUPPORTS,
+    "bound by each resource": resources.SUPPORTS,
+    "bound by tasks that exclude each other": cliques.SUPPORTS,
+}
+
+
+def table(heading: str, rows: dict[str, Feature]) -> Iterator[str]:
+    yield f"| {heading} | does not support |\n| --- | --- |"
+    for name, supports in rows.items():
+        yield f"| {name} | {'; '.join(DESCRIPTIONS[own] for own in ~supports) or '–'} |"
+
+
+def page() -> str:
+    groups: dict[Feature, list[str]] = {}
+    for name, scheduler in SCHEDULERS.items():
+        groups.setdefault(scheduler.supports, []).append(f"`{name}`")
+    algorithms = {", ".join(names): supports for supports, names in groups.items()}
+    features = f"The features are: {'; '.join(DESCRIPTIONS.values())}.\n"
+    lines = [*table("algorithms", algorithms), "", *table("part of the solver", PARTS), ""]
+    return "\n".join([OPENING, features, *lines])
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("support.md").write_text(page())
