@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,18 +11,25 @@ from taskschedule.api.past import Past, partial_problem, with_past
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
-from taskschedule.formats.schedules.results import progress_dict, transfers_dict
+from taskschedule.formats.schedules.results import (
+    choice_columns,
+    goal_dict,
+    progress_dict,
+    transfers_dict,
+)
 from taskschedule.formats.schedules.timetable import Timetable, read_timetable, timetable_of
 from taskschedule.formats.schedules.transfers import with_transfers
 from taskschedule.model.arrays import Array, places
+from taskschedule.model.goal import goal_of
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys
 from taskschedule.model.machine_choice import SIZING_KEYS, choose_machine, completed, set_keys
+from taskschedule.model.modes import Choice, chosen_graph, mode_counts, moldable
 from taskschedule.model.pins import pins_used
 from taskschedule.model.problem import Problem
 from taskschedule.model.resources import warn_of_unenforced
 from taskschedule.model.schedule import Schedule
-from taskschedule.model.validate import misplaced, run_times, violations
+from taskschedule.model.validate import misplaced, missed_goals, run_times, violations
 from taskschedule.options import real_number
 from taskschedule.text import plain_number, quoted
 
@@ -37,15 +45,35 @@ def check(
     *,
     machine: Machine | None = None,
     tolerance: float = 0.0,
+    deadline: float | str | None = None,
+    budget: Mapping[str, float | str] | None = None,
 ) -> list[str]:
     """A sentence for each constraint that `schedule` breaks; none if it is valid.
 
     `schedule` is a Schedule, a file's path, or data like `Result.to_dict()`. Without `procs` or
-    `machine`, the machine is the schedule's own, else the graph's, else as many as it uses.
+    `machine`, the machine is the schedule's own, else the graph's, else as many as it uses. So it
+    is with `deadline` and `budget`, which are those of `solve`.
     """
     table = as_timetable(schedule)
     problem = problem_for(as_graph(graph), table, machine, {"procs": procs})
-    return examine(problem, table, real_number("tolerance", tolerance))[1]
+    asked = {"deadline": deadline, "budget": budget}
+    return all_faults(problem, table, asked, real_number("tolerance", tolerance))[1]
+
+
+def all_faults(
+    problem: Problem, table: Timetable, asked: Mapping[str, object], tolerance: float
+) -> tuple[Schedule | None, list[str]]:
+    """`examine`, and then the deadlines and budgets: those asked for, else the schedule's own."""
+    goal = table.recorded_goal() | {key: own for key, own in asked.items() if own is not None}
+    schedule, faults = examine(with_goal(problem, goal), table, tolerance)
+    return schedule, faults if faults or schedule is None else list(
+        missed_goals(schedule, tolerance)
+    )
+
+
+def with_goal(problem: Problem, keywords: Mapping[str, object]) -> Problem:
+    goal = goal_of(problem.given_graph, problem.machine, **keywords)
+    return problem if goal == problem.goal else replace(problem, goal=goal)
 
 
 def as_timetable(schedule: ScheduleLike) -> Timetable:
@@ -53,9 +81,10 @@ def as_timetable(schedule: ScheduleLike) -> Timetable:
         return schedule
     if isinstance(schedule, Schedule):
         problem = {"machine": schedule.machine.to_dict(), **progress_dict(schedule.problem)}
+        problem |= goal_dict(schedule.problem)
         header = {"problem": problem, **transfers_dict(schedule)}
         columns = list(schedule.graph.ids), schedule.proc.tolist(), schedule.start, schedule.finish
-        return Timetable(*columns, header)
+        return Timetable(*columns, header, choices=choice_columns(schedule))
     if isinstance(schedule, str | os.PathLike):
         return read_timetable(schedule)
     return timetable_of(dict(schedule) if isinstance(schedule, Mapping) else schedule)
@@ -96,6 +125,11 @@ def examine(
     for row in (strays := places((proc < 0) | (proc >= problem.machine.procs))):
         faults.append(misplaced(table.ids[row], proc[row], problem.machine.procs))
     rows[np.isin(rows, strays)] = -1
+    if problem.is_open:
+        choice, wrong = _choice(problem, table, rows)
+        if wrong:
+            return None, faults + wrong
+        problem = problem.chosen(choice)
     if (rows >= 0).all() and (past := _past(table, proc, rows)):
         try:
             problem = with_past(problem, past)
@@ -138,6 +172,33 @@ def _rows_by_task(graph: TaskGraph, table: Timetable) -> tuple[Array, list[str]]
         fault = f"is scheduled {counts[task]} times" if counts[task] else "is missing"
         faults.append(f"task {quoted(graph.ids[task])} {fault}")
     return rows, faults
+
+
+def _choice(problem: Problem, table: Timetable, rows: Array) -> tuple[Choice, list[str]]:
+    """A row that names no mode or cores has its task's first mode, and that mode's cores."""
+    graph, blank = problem.given_graph, [None] * len(table.ids)
+    mode, cores = (
+        np.array([*table.choices.get(key, blank), None], float)[rows] for key in ("mode", "cores")
+    )
+    mode, is_moldable = np.nan_to_num(mode), moldable(graph, problem.machine)
+    faults = [
+        f"{graph.task_name(task)} has no mode {plain_number(mode[task])}"
+        for task in places((mode % 1 != 0) | (mode < 0) | (mode >= mode_counts(graph)))
+    ]
+    if not faults and np.isnan(cores[is_moldable]).any():
+        own = chosen_graph(graph, Choice(mode.astype(int), np.full(len(graph), np.nan))).values(
+            "cores"
+        )
+        cores = np.where(
+            np.isnan(cores), np.clip(np.ceil(own), 1, graph.values("max_cores")), cores
+        )
+    most = graph.values("max_cores")
+    faults += [
+        f"{graph.task_name(task)} is on {plain_number(cores[task])} cores, "
+        f"but may take 1 to {plain_number(most[task])}"
+        for task in places(is_moldable & ((cores % 1 != 0) | (cores < 1) | (cores > most)))
+    ]
+    return Choice(mode.astype(int), np.where(is_moldable, cores, np.nan)), faults
 
 
 def _past(table: Timetable, procs: Array, rows: Array) -> Past | None:

@@ -1,14 +1,19 @@
 """Several algorithms and processor counts on one graph."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from taskschedule.api.checking import with_goal
 from taskschedule.api.result import Result
 from taskschedule.api.solving import solve
 from taskschedule.bounds.combined import bounds_of
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
+from taskschedule.model.goal import COST
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import changed, choose_machine
 from taskschedule.model.problem import Problem
@@ -31,15 +36,21 @@ def compare(
     options: Mapping[str, object] | None = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
+    deadline: float | str | Sequence[float | str] | None = None,
+    budget: Mapping[str, float | str] | None = None,
+    minimize: str | None = None,
 ) -> list[Result]:
     """A result for each processor count, or Machine, and each algorithm. Limits are for each run.
 
     An option `"name"` goes to every algorithm that has it, and `"acoa.name"` to that one.
+    Several deadlines give a result for each, and then `minimize` is by default the cost.
     """
     graph, schedulers = as_graph(graph), [find(name) for name in several(algorithms)]
     machines = [m if isinstance(m, Machine) else choose_machine(graph, m) for m in several(procs)]
+    deadlines = several(deadline)
+    goal = {"budget": budget, "minimize": minimize or (COST if len(deadlines) > 1 else None)}
     for machine in machines if algorithms is USUAL_RIVALS else ():
-        features = Problem(graph, machine).features
+        features = with_goal(Problem(graph, machine), goal | {"deadline": deadlines[0]}).features
         schedulers = [scheduler for scheduler in schedulers if features in scheduler.supports]
     shared = share_options({s.name: s.parameters() for s in schedulers}, options or {})
     for scheduler in schedulers:
@@ -49,9 +60,9 @@ def compare(
 
     def overall(share: float) -> None:
         if progress is not None:
-            progress((len(results) + share) / (len(machines) * len(schedulers)))
+            progress((len(results) + share) / (len(machines) * len(deadlines) * len(schedulers)))
 
-    for machine in machines:
+    for machine, ends in itertools.product(machines, deadlines):
         for scheduler in schedulers:
             result = solve(
                 bare,
@@ -63,6 +74,9 @@ def compare(
                 options=shared[scheduler.name],
                 threads=threads,
                 progress=overall,
+                deadline=ends,
+                budget=budget,
+                minimize=minimize or (COST if len(deadlines) > 1 else None),
             )
             results.append(result)
             overall(0)
@@ -110,8 +124,15 @@ def describe_gain(size: str, makespan: float, bound: float) -> str:
 
 def bound_on_any_size(problem: Problem) -> float:
     """A lower bound that holds however many such processors, or cores, there are."""
-    graph, machine = problem.graph, problem.machine
-    if problem.identical and machine.cores is None and machine.speeds is None:
+    graph, machine = problem.given_graph, problem.machine
+    if problem.stated is not None:
+        cores = (
+            None
+            if machine.cores is None
+            else np.nanmax([*graph.values("max_cores"), *machine.cores])
+        )
+        problem = Problem(graph, machine.replace(cores=cores))
+    elif problem.identical and machine.cores is None and machine.speeds is None:
         machine = changed(machine, {"procs": max(machine.procs, len(graph))})
         return bounds_of(Problem(graph, machine)).value
     releases = graph.values("release")

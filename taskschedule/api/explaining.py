@@ -1,7 +1,7 @@
 """`explain`: where the time goes, and what would help."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -28,12 +28,15 @@ def explain(
     seed: int = 0,
     time_limit: float | None = None,
     progress: Callable[[float], None] | None = None,
+    deadline: float | str | None = None,
+    budget: Mapping[str, float | str] | None = None,
 ) -> Explanation:
     """Plan a graph, and find its critical path, the tasks worth shortening, and enough cores.
 
     Without `procs` or `machine`, the machine is the graph's own, else that of its recorded run.
     If that run was an incremental one, only its tasks are explained.
-    `time_limit` is for the plan; each further solve is short.
+    `time_limit` is for the plan; each further solve is short. `deadline` and `budget` are as
+    in `solve`.
 
     >>> from taskschedule import TaskGraph
     >>> explain(TaskGraph.from_edges({"a": 2, "b": 3, "c": 1}, [("a", "b")]), 2).critical_path
@@ -49,7 +52,15 @@ def explain(
 
     graph = graph.on(machine_to_explain(graph, machine, {"procs": procs}))
     most = 8 if len(graph) > MOST_SEARCHED and time_limit is None else None
-    result = solve(graph, seed=seed, time_limit=time_limit, max_evals=most, options={"effort": 0.4})
+    result = solve(
+        graph,
+        seed=seed,
+        time_limit=time_limit,
+        max_evals=most,
+        options={"effort": 0.4},
+        deadline=deadline,
+        budget=budget,
+    )
     path = longest_path(result.problem)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # they were given once
         if fault := misfit(result, machine_of_record(graph)):

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.api.comparing import describe_gain
-from taskschedule.api.result import Result, describe_gap, describe_graph
+from taskschedule.api.result import (
+    Result,
+    describe_gap,
+    describe_graph,
+    describe_infeasibility,
+    describe_measures,
+)
 from taskschedule.api.what_if import Saving, Scaling
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike, write_text
@@ -84,6 +90,8 @@ class Explanation:
             "makespan": plain_number(self.makespan),
             "lower_bound": plain_number(self.lower_bound),
             "optimal": result.optimal and not self._misfit,
+            "feasible": result.feasible,
+            "totals": result.totals,
             "misfit": self._misfit,
             "time_unit": time_unit(result.graph) or None,
             "machine": result.machine.to_dict(),
@@ -149,14 +157,15 @@ class Explanation:
         if self._misfit:
             return figures | {"in the model": show_time(graph, self.makespan)}
         figures["achievable"] = f"{show_time(graph, self.makespan)} ({describe_gap(result)})"
-        return figures | {"lower bound": show_time(graph, self.lower_bound)}
+        return figures | dict(list(describe_measures(result).items())[1:])
 
     def _verdict(self) -> list[str]:
         if self._misfit:
             return [
                 f"The model does not fit the recorded run: {self._misfit}. So no gain is promised."
             ]
-        said, share = [self.result.explain(), *self._link_advice()], self._overhead_share()
+        said = [self.result.explain(), *describe_infeasibility(self.result), *self._link_advice()]
+        share = self._overhead_share()
         if isinstance(others := self.result.graph.attributes.get("tasks_left_out"), int):
             said.append(
                 f"The last run was incremental, and left {counted(others, 'task')} alone. "
@@ -218,7 +227,12 @@ class Explanation:
                 (f"({counted(hidden, 'shorter task')})", self._time(rest), rest / (length or 1))
             )
         size = f"{counted(len(run), 'task')}, {self._time(length)}"
-        return Section(f"Critical path ({size}), which more cores can't shorten:", rows)
+        remark = (
+            "as the tasks run in this plan"
+            if self.result.problem.stated
+            else "which more cores can't shorten"
+        )
+        return Section(f"Critical path ({size}), {remark}:", rows)
 
     def _saving_row(self, saving: Saving) -> tuple[str, str, float]:
         name = self._names[int(saving.tasks[0])]

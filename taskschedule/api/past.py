@@ -34,7 +34,7 @@ class Past(NamedTuple):
 
 def with_past(old: Problem, past: Past) -> Problem:
     """The same machine. Tasks that have started are pinned, and the others released now."""
-    graph, has_started = old.graph, past.has_started
+    graph, has_started = old.given_graph, past.has_started
     if early := places(past.start[graph.targets] < past.finish[graph.sources]):
         raise InputError(f"{graph.edge_name(early[0])}: the child started before the parent ended")
     is_kept = ~has_started[graph.targets] | ~_were_not_waited_for(old, past)
@@ -48,7 +48,9 @@ def with_past(old: Problem, past: Past) -> Problem:
     changed = replace(
         graph,
         weights=np.where(
-            has_started, np.fmax(took - old.machine.overhead, 0) * speed, graph.weights
+            has_started & (old.stated is None),
+            np.fmax(took - old.machine.overhead, 0) * speed,
+            graph.weights,
         ),
         sources=graph.sources[is_kept],
         targets=graph.targets[is_kept],
@@ -62,7 +64,9 @@ def with_past(old: Problem, past: Past) -> Problem:
     order = order_in_time(changed, *times)
     started = frozen(order[has_started[order]], np.uint32)
     progress = Progress(past.now, frozen(took[started]), past.is_running[started])
-    problem = Problem(changed, old.machine, started=started, progress=progress)
+    problem = Problem(
+        changed, old.machine, started=started, progress=progress, goal=old.goal, choice=old.choice
+    )
     _check_past(problem, past)
     return problem
 

@@ -43,6 +43,7 @@ def under_way(
     if plan is None:
         raise InputError(f"the plan does not fit this graph and machine: {faults[0]}")
     _warn_of_old_replan(graph, table)
+    problem = problem.chosen(plan.problem.choice) if plan.problem.choice else problem
     if isinstance(so_far, str | os.PathLike):
         with reading(so_far):
             past = _past(problem, plan, read_progress(so_far), now)
@@ -54,7 +55,7 @@ def under_way(
     problem = with_past(problem, past)
     pins = np.unique(past.proc, return_inverse=True)[1] if problem.identical else past.proc
     carried_on = place_by_rank(problem, -plan.start, insertion=True, pins=frozen(pins, np.int32))
-    return problem, carried_on if carried_on.makespan < np.inf else None
+    return problem.opened, carried_on if carried_on.makespan < np.inf else None
 
 
 def _warn_of_old_replan(graph: TaskGraph, table: Timetable) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 from typing import Any
 
@@ -17,14 +17,16 @@ from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.schedules import results
 from taskschedule.formats.schedules.timetable import read_timetable
 from taskschedule.model.analysis import Analysis
+from taskschedule.model.goal import MAKESPAN, ROUNDING
 from taskschedule.model.ids import TaskId
 from taskschedule.model.machine_choice import describe_machine
+from taskschedule.model.modes import moldable
 from taskschedule.model.problem import Problem
 from taskschedule.model.recording import show_time
 from taskschedule.model.resources import amounts_of
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import real_number, whole_number
-from taskschedule.text import counted, plain_number, printable
+from taskschedule.text import counted, listed, plain_number, printable, show_number
 from taskschedule.version import VERSION
 
 # Version 0.1.0 wrote no "version". Its proofs hold for whole times up to this makespan x tasks.
@@ -43,6 +45,7 @@ class Result(Schedule):
     max_evals: int | None = None
     time_limit: float | None = None
     interrupted: bool = False
+    conflict: list[str] | None = None  # constraints that are proven impossible to keep together
 
     @property
     def label(self) -> str:
@@ -63,6 +66,9 @@ class Result(Schedule):
             "makespan": plain_number(self.makespan),
             "lower_bound": plain_number(self.lower_bound),
             "optimal": self.optimal,
+            "feasible": self.feasible,
+            "totals": {name: plain_number(total) for name, total in self.totals.items()},
+            **({} if self.feasible else {"late": self.late, "conflict": self.conflict}),
             "evaluations": self.evaluations,
             "seconds": round(self.seconds, 6),
             "parameters": dict(self.parameters),
@@ -75,6 +81,10 @@ class Result(Schedule):
         """What `solve --json` prints."""
         keys = ("id", "proc", "start", "finish")
         tasks = [dict(zip(keys, row, strict=True)) for row in results.rows_of(self, self.graph.ids)]
+        if self.problem.choice is not None:
+            tasks = [
+                row | own for row, own in zip(tasks, results.choices_by_task(self), strict=True)
+            ]
         return {
             **self.measures(),
             "tasks": tasks,
@@ -102,14 +112,14 @@ class Result(Schedule):
         lines = {
             "graph": describe_graph(self.problem),
             "machine": describe_machine(self.machine, graph),
-            "makespan": f"{show_time(graph, self.makespan)} ({describe_gap(self)})",
-            "lower bound": show_time(graph, self.lower_bound),
+            **describe_measures(self),
             "NSL": f"{self.nsl:.3f}",
             "speedup": f"{self.speedup:.3f}{efficiency}",
             "algorithm": f"{printable(self.algorithm)}, {counted(self.evaluations, 'evaluation')}",
             "time": f"{self.seconds:.2f} s",
         }
-        return "\n".join([*(f"{name:<12} {text}" for name, text in lines.items()), self.explain()])
+        table = [f"{name:<12} {text}" for name, text in lines.items()]
+        return "\n".join([*table, self.explain(), *describe_infeasibility(self)])
 
     def _repr_html_(self) -> str:
         from taskschedule.plot.notebook import summary_and_chart
@@ -127,7 +137,7 @@ def describe_graph(problem: Problem) -> str:
 
 def _constraints(problem: Problem) -> Iterator[str]:
     """How many there are of each. Those that stand for the past of a replan are left out."""
-    graph, waiting = problem.graph, np.ones(len(problem.graph), bool)
+    graph, waiting = problem.given_graph, np.ones(len(problem.graph), bool)
     waiting[problem.started] = False
     now = problem.progress.now if problem.progress else 0
     counts = {
@@ -135,13 +145,55 @@ def _constraints(problem: Problem) -> Iterator[str]:
         "release": 0 if graph.release is None else np.count_nonzero(graph.release[waiting] > now),
         "pin": sum(pin is not None for pin in compress(graph.pin or (), waiting)),
         "lag": 0 if graph.lag is None else np.count_nonzero(graph.lag),
+        "deadline": np.count_nonzero(graph.values("deadline") >= 0),
+        "moldable task": np.count_nonzero(moldable(graph, problem.machine)),
+        "mode": sum(len(modes or ()) for modes in graph.modes or ()),
     }
     yield from (counted(int(count), noun) for noun, count in counts.items() if count)
     if needs := [name for name in amounts_of(graph) if name != "cores" or graph.cores is not None]:
         yield f"needs of {printable(', '.join(needs), 60)}"
 
 
+def describe_measures(schedule: Schedule) -> dict[str, str]:
+    """The makespan and the totals, each with its limit, and then the bound."""
+    graph, goal, lines = schedule.graph, schedule.problem.goal, {}
+    for name, value in {MAKESPAN: schedule.makespan, **schedule.totals}.items():
+        show = partial(show_time, graph) if name == MAKESPAN else show_number
+        word, most = (
+            ("deadline", goal.deadline)
+            if name == MAKESPAN
+            else ("budget", goal.budgets.get(name, math.inf))
+        )
+        notes = [describe_gap(schedule)] * (name == goal.minimize) + [
+            f"{word} {show(most)}" for _ in range(most < math.inf)
+        ]
+        lines[printable(name, 40)] = show(value) + (f" ({'; '.join(notes)})" if notes else "")
+        if name == goal.minimize:
+            bound = show(schedule.lower_bound)
+    return lines | ({"lower bound": bound} if schedule.feasible else {})
+
+
+def describe_infeasibility(result: Result) -> list[str]:
+    if result.feasible:
+        return []
+    budgets = result.problem.goal.budgets
+    over = [name for name, most in budgets.items() if result.totals[name] > most * ROUNDING]
+    verdict = "No schedule was found that keeps every deadline and budget, but there may be one."
+    if result.conflict:
+        together = " together" * (len(result.conflict) > 1)
+        parts = result.conflict[:8] + [f"{len(result.conflict) - 8:,} more"] * (
+            len(result.conflict) > 8
+        )
+        verdict = f"It is impossible to keep {' and '.join(parts)}{together}."
+    faults = [f"Late: {listed(result.late)}."] * bool(result.late) + [
+        f"Over budget: {listed(over)}."
+    ] * bool(over)
+    return [verdict, *faults]
+
+
 def describe_gap(schedule: Schedule) -> str:
+    if not schedule.feasible:
+        return "infeasible"
     return (
         "proven optimal" if schedule.optimal else f"at most {_percent(schedule.gap)} above optimal"
     )
@@ -175,11 +227,14 @@ def read_result(path: PathLike) -> Result:
             max_evals=saved.get("max_evals"),
             time_limit=saved.get("time_limit"),
             interrupted=bool(saved.get("interrupted")),
+            conflict=list(map(str, own))
+            if isinstance(own := saved.get("conflict"), list)
+            else None,
         )
 
 
 def _saved_bound(schedule: Schedule, saved: Mapping[str, object]) -> float:
-    bound, makespan = real_number("lower_bound", saved.get("lower_bound", 0)), schedule.makespan
+    bound, makespan = real_number("lower_bound", saved.get("lower_bound", 0)), schedule.objective
     if bound > makespan:
         warn(f"its schedule contradicts its lower bound of {plain_number(bound)}, which is dropped")
         return 0.0

@@ -77,6 +77,8 @@ def simulate_valid(
     deadline = (
         None if deadline is None else schedule.graph.time_scale.parse("the deadline", deadline)
     )
+    if deadline is None and schedule.problem.goal.deadline < np.inf:
+        deadline = schedule.problem.goal.deadline
     setting, kind = setting_of(schedule), LINK_NAMES.index(links)
     variation, varying = variation_of(schedule, noise)
     if runs is None:
@@ -91,6 +93,7 @@ def simulate_valid(
         draws.seed,
         deadline,
         makespans,
-        counts / draws.runs,
+        counts[: len(schedule.graph)] / draws.runs,
         lambda: replayed(setting, kind, draws, threads, True, progress)[0],
+        counts[len(schedule.graph) :] / draws.runs,
     )

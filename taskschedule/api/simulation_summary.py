@@ -37,6 +37,7 @@ class Simulation:
     makespans: Floats
     criticality: Floats
     _online: Callable[[], Floats] = field(repr=False)
+    _late: Floats = field(repr=False, default_factory=lambda: np.zeros(0))  # by task, and any
 
     @cached_property
     def online_makespans(self) -> Floats:
@@ -63,6 +64,19 @@ class Simulation:
     def p95(self) -> float:
         return float(np.quantile(self.makespans, 0.95))
 
+    def _lateness(self) -> dict[str, object]:
+        if not len(self._late):
+            return {}
+        late = [
+            {"id": self.schedule.graph.ids[task], "share": self._late[task].item()}
+            for task in self._often_late()
+        ]
+        return {"meets_task_deadlines": 1 - self._late[-1].item(), "late": late}
+
+    def _often_late(self) -> list[int]:
+        tasks = np.flatnonzero(self._late[:-1])
+        return list(tasks[np.argsort(-self._late[tasks], kind="stable")].tolist())
+
     def to_dict(self) -> dict[str, object]:
         """What `simulate --json` prints."""
         counts, edges = self._histogram()
@@ -75,6 +89,7 @@ class Simulation:
             "links": self.links,
             "seed": self.seed,
             "deadline": self.deadline,
+            **self._lateness(),
             "time_unit": time_unit(self.schedule.graph) or None,
             "online": self._summary(self.online_makespans) if self._has_online() else None,
             "histogram": {"edges": edges.tolist(), "counts": counts.tolist()},
@@ -106,7 +121,22 @@ class Simulation:
             else "cut off by missing links",
         }
         lines = [*(f"{name:<12} {text}" for name, text in figures.items()), self._verdict()]
-        return "\n".join([*lines, *self._bars(), *self._critical_lines()])
+        return "\n".join([*lines, *self._bars(), *self._critical_lines(), *self._late_lines()])
+
+    def _late_lines(self) -> list[str]:
+        if not len(self._late):
+            return []
+        tasks = self._often_late()[:MOST_NAMED]
+        names = names_within(self.schedule.graph.names, tasks, 56)
+        rows = [
+            f"  {self._late[task]:4.0%}  late: {name}"
+            for task, name in zip(tasks, names, strict=True)
+        ]
+        return [
+            "",
+            f"Every task keeps its deadline in {1 - self._late[-1]:.0%} of the runs.",
+            *rows,
+        ]
 
     def _has_online(self) -> bool:
         return bool(np.isfinite(self.online_makespans).all())

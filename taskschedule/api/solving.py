@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from taskschedule.api.checking import ScheduleLike, as_timetable, valid_schedule
+from taskschedule.api.checking import ScheduleLike, as_timetable, valid_schedule, with_goal
 from taskschedule.api.replanning import under_way
 from taskschedule.api.result import Result
+from taskschedule.bounds.combined import is_impossible
 from taskschedule.clock import clock
 from taskschedule.errors import InputError, InvalidScheduleError, is_interrupt, warn
 from taskschedule.evaluate.evaluator import PriorityEvaluator, checked_priorities
 from taskschedule.evaluate.threads import thread_count
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.arrays import Floats, frozen
+from taskschedule.model.goal import Goal
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import choose_machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.resources import warn_of_unenforced
-from taskschedule.model.schedule import Schedule
+from taskschedule.model.schedule import Schedule, restored
 from taskschedule.model.validate import violations
 from taskschedule.options import real_number, whole_number
 from taskschedule.schedulers.registry import Scheduler, find
@@ -56,6 +58,9 @@ def solve(
     progress: Callable[[float], None] | None = None,
     so_far: ScheduleLike | None = None,
     now: float | str | None = None,
+    deadline: float | str | None = None,
+    budget: Mapping[str, float | str] | None = None,
+    minimize: str | None = None,
 ) -> Result:
     """Schedule a TaskGraph or `networkx.DiGraph` on `procs` processors, or on `machine`.
 
@@ -64,6 +69,10 @@ def solve(
 
     `so_far` gives the real times of the tasks of `initial` that have started. They stay, and the
     others are planned from `now` on: by default, from the latest of those times.
+
+    Every task must end by `deadline`. `budget` limits totals: `"cost"`, or names in `uses`.
+    `minimize` names a total to minimise in place of the makespan. If none is found that keeps
+    all deadlines and budgets, the result is the least bad one, and is not `feasible`.
 
     >>> from taskschedule import TaskGraph
     >>> solve(TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)]), procs=2).makespan
@@ -82,9 +91,14 @@ def solve(
         raise InputError("--progress needs the plan that is running: give it with --initial")
     else:
         problem, start = under_way(as_graph(graph), procs, machine, table, so_far, now)
+    saved = table.recorded_goal() if table is not None and so_far is not None else {}
+    asked = {"deadline": deadline, "budget": budget, "minimize": minimize}
+    problem = with_goal(
+        problem, saved | {key: own for key, own in asked.items() if own is not None}
+    )
     scheduler.check_support(problem.features)
     run = Run(
-        problem,
+        searched := _without_idle_deadline(problem),
         seed=whole_number("seed", seed),
         **checked_limits(time_limit, max_evals),
         threads=thread_count(threads),
@@ -98,9 +112,9 @@ def solve(
     if table is not None and so_far is None:
         if scheduler.kind == "heuristic":
             raise InputError(f"{scheduler.name} can't go on from a schedule. Use auto")
-        run.initial = valid_schedule(problem, table)
+        run.initial = restored(valid_schedule(problem, table), searched)
     elif start is not None and scheduler.kind != "heuristic":
-        run.initial = _checked(start, "carrying the plan on")
+        run.initial = _checked(restored(start, searched), "carrying the plan on")
     if callback is not None:
         run.on_improvement = lambda schedule: callback(result_of(schedule))
     try:
@@ -110,7 +124,22 @@ def solve(
             raise
         raise Interrupted(replace(result_of(run.best), interrupted=True)) from None
     _warn_of_overrun(scheduler, result)
-    return result
+    return result if result.feasible else replace(result, conflict=_conflict(problem, run))
+
+
+def _without_idle_deadline(problem: Problem) -> Problem:
+    """A deadline for all changes nothing where the makespan is all that counts."""
+    goal = problem.goal
+    is_idle = goal.deadline < math.inf and not goal.totals and problem.graph.deadline is None
+    return replace(problem, goal=Goal()) if is_idle else problem
+
+
+def _conflict(problem: Problem, run: Run) -> list[str] | None:
+    from taskschedule.schedulers.proof.conflict import conflict_in
+
+    if run.proof_failed or not (run.is_impossible or is_impossible(problem, run.bounds)):
+        return None
+    return conflict_in(replace(run, problem=problem))
 
 
 def _warn_of_overrun(scheduler: Scheduler, result: Result) -> None:
@@ -187,6 +216,10 @@ def _schedule_by(scheduler: Scheduler, run: Run, parameters: Mapping[str, object
     if found is None:
         raise InvalidScheduleError(f"{scheduler.name} returned neither a schedule nor priorities")
     schedule = found if isinstance(found, Schedule) else _placed(scheduler, run, found)
+    if schedule.problem.is_open:
+        raise InvalidScheduleError(
+            f"{scheduler.name} chose no modes or cores. Let it return priorities"
+        )
     if math.isnan(schedule.makespan):
         raise InvalidScheduleError(f"{scheduler.name} gave a time that is not a number")
     return schedule
@@ -204,14 +237,16 @@ def _placed(scheduler: Scheduler, run: Run, priorities: ArrayLike) -> Schedule:
 def _validated(
     problem: Problem, schedule: Schedule, run: Run, algorithm: str, parameters: dict[str, Any]
 ) -> Result:
-    checked = _checked(replace(schedule, problem=problem), algorithm)
+    checked, bounds = _checked(restored(schedule, problem), algorithm), run.objective_bounds
+    # Bounds are of feasible schedules, so another may be below them.
+    is_below = not checked.feasible and bounds.value > checked.objective
     return Result(
-        problem,
+        checked.problem,
         frozen(checked.proc, np.int32),
         frozen(checked.start),
         frozen(checked.finish),
         transfer_start=checked.transfer_start,
-        lower_bound=run.bounds.beside(checked.makespan),
+        lower_bound=0.0 if is_below else bounds.beside(checked.objective),
         algorithm=algorithm,
         seed=run.seed,
         parameters=parameters,
@@ -249,7 +284,9 @@ class Evaluator:
         machine: Machine | None = None,
         threads: int | None = None,
     ) -> None:
-        self._evaluator = PriorityEvaluator(_problem(graph, procs, machine), thread_count(threads))
+        self._evaluator = PriorityEvaluator(
+            with_goal(_problem(graph, procs, machine), {}), thread_count(threads)
+        )
 
     def makespans(self, priorities: ArrayLike) -> Floats:
         """The makespan of each row of a (k, tasks) array; inf where a missing link blocks it."""

@@ -1,7 +1,7 @@
 """Solving again with a change: shorter tasks, or more cores."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from taskschedule.replay.setting import FAIR_SHARES, LINK_NAMES, PORTS, setting_
 
 MOST_STEPS = 2e9  # of one replay
 MOST_SEARCHED = 1500  # tasks; a larger graph gets a few heuristics
+MOST_CORES = 256  # that one task is tried on
 TASKS_TRIED, FROM_PATH, TYPES_TRIED = 5, 3, 4
 
 
@@ -42,12 +43,16 @@ class Scaling(NamedTuple):
 
 
 def quick_solve(
-    graph: TaskGraph, machine: Machine, seed: int, initial: Schedule | None = None
+    graph: TaskGraph,
+    machine: Machine,
+    seed: int,
+    initial: Schedule | None = None,
+    budget: Mapping[str, float] | None = None,
 ) -> Result:
     most = 2 if len(graph) > MOST_SEARCHED else None
     options = {"effort": 0.03, "proof": False}
     bare = graph.on(machine)
-    return solve(bare, seed=seed, max_evals=most, options=options, initial=initial)
+    return solve(bare, seed=seed, max_evals=most, options=options, initial=initial, budget=budget)
 
 
 def savings(result: Result, path: Array, step: Callable[[], None]) -> list[Saving]:
@@ -75,7 +80,10 @@ def _halved(result: Result, tasks: Array) -> Result:
     """The search goes on from the plan, which shorter tasks leave valid."""
     share = np.ones(len(result.graph))
     share[tasks] = 0.5
-    graph, machine = replace(result.graph, weights=result.graph.weights * share), result.machine
+    graph, machine = (
+        replace(result.graph, weights=result.graph.weights * share, deadline=None, uses={}),
+        result.machine,
+    )
     if (costs := result.problem.cost_table) is not None:
         machine = machine.replace(costs=costs * share[:, None])
     problem = Problem(graph, machine)
@@ -100,14 +108,20 @@ def on_shared_links(result: Result) -> dict[str, float]:
 
 def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
     """None for unequal processors without cores: it is not known what one more would be like."""
-    machine, graph = result.machine, result.graph
-    if machine.cores is None and not result.problem.identical:
+    machine, graph, ways = result.machine, result.graph, result.problem.opened.ways
+    if not result.feasible or (machine.cores is None and not result.problem.identical):
         return None
     least, now, most = 1, machine.procs, len(graph)
     if machine.cores is not None:
-        held = graph.values("cores")
+        held, wanted = (
+            ways.least(ways.graph.values("cores")),
+            -ways.least(-ways.graph.values("cores")),
+        )
+        wanted = np.fmax(
+            wanted, np.minimum(result.problem.given_graph.values("max_cores"), MOST_CORES)
+        )
         least, now, most = (
-            max(1, math.ceil(n)) for n in (held.max(), machine.cores.max(), held.sum())
+            max(1, math.ceil(n)) for n in (held.max(), machine.cores.max(), wanted.sum())
         )
     is_even = machine.cores is None or (machine.cores == now).all()
     makespans, bounds = (
@@ -127,15 +141,21 @@ def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
     while high - low > max(1, high // 64):
         middle = (low + high) // 2
         low, high = (low, middle) if makespan(middle) <= good else (middle, high)
-    shown = {size: makespan(size) for size in sorted(makespans) if size <= max(2 * high, now)}
+    shown = {
+        size: makespan(size)
+        for size in sorted(makespans)
+        if size <= max(2 * high, now) and makespan(size) < math.inf
+    }
     return Scaling(
         "processors" if machine.cores is None else "cores", shown, high, bounds[max(most, now)]
     )
 
 
 def _on_machine(result: Result, machine: Machine) -> tuple[float, float]:
-    found = quick_solve(result.graph, machine, result.seed)
-    return found.makespan, found.lower_bound
+    """The makespan and the bound within the budgets. Deadlines do not count here."""
+    graph, budgets = result.problem.given_graph._with(deadline=None), result.problem.goal.budgets
+    found = quick_solve(graph, machine, result.seed, budget=budgets)
+    return found.makespan if found.feasible else math.inf, found.lower_bound
 
 
 def _resized(machine: Machine, size: int) -> Machine:

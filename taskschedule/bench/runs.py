@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from taskschedule.api.describing import info
-from taskschedule.api.result import Result
+from taskschedule.api.result import Result, describe_infeasibility
 from taskschedule.api.solving import solve
-from taskschedule.errors import InputWarning
+from taskschedule.errors import InputError, InputWarning
 from taskschedule.model.features import Feature
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
@@ -36,6 +36,8 @@ class Entry:
     options: Mapping[str, object]
     time_limit: float | None
     max_evals: int | None
+    deadline: float | str | None = None
+    budget: Mapping[str, float | str] | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class StudyRun:
     def run(self) -> dict[str, object]:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             result = self._solve(self._rehearsed_scheduler(), self.entry.time_limit)
+        if not result.feasible:  # its makespan can't be compared with the others'
+            raise InputError(" ".join(describe_infeasibility(result)))
         return result.measures() | dict(zip(KEY, self.key, strict=True)) | _traits(self.graph)
 
     def _rehearsed_scheduler(self) -> Scheduler:
@@ -77,6 +81,8 @@ class StudyRun:
             machine=self.machine,
             options=self.entry.options,
             threads=1,
+            deadline=self.entry.deadline,
+            budget=self.entry.budget,
         )
 
 

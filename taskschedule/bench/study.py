@@ -53,6 +53,9 @@ def run_study(
     memory: Quantity | Row | None = None,
     resources: Mapping[str, Quantity | Row] | None = None,
     overhead: Quantity | None = None,
+    prices: Quantity | Row | None = None,
+    deadline: float | str | None = None,
+    budget: Mapping[str, float | str] | None = None,
     format: str | None = None,
     default_weight: float | None = None,
     fields: FieldNames | None = None,
@@ -69,7 +72,8 @@ def run_study(
     `graphs` is a folder of files, or graphs with different names. Without `procs` each graph runs
     on its own machine. An algorithm `"LABEL=NAME"` runs under that label, with the `options` named
     `"LABEL.key"`. `runs` may be a number for each algorithm. `progress` gets (done, total).
-    `feature` is the algorithm that the report's figures single out.
+    `feature` is the algorithm that the report's figures single out. A run that misses a
+    `deadline` or a `budget` is listed as a failure.
     """
     if isinstance(graphs, str | os.PathLike) and same_place(graphs, out):
         raise InputError(f"the results would be read as graphs in {out}. Choose another folder")
@@ -82,8 +86,17 @@ def run_study(
     limits = checked_limits(time_limit, max_evals)
     changes: MachineKeys = {"bandwidth": bandwidth, "latency": latency, "cores": cores}
     changes |= {"memory": memory, "resources": resources, "overhead": overhead}
+    changes |= {} if prices is None else {"prices": prices}
+    goal = {
+        key: own
+        for key, own in (("deadline", deadline), ("budget", budget))
+        if own not in (None, {})
+    }
     study = uuid.uuid4().hex
-    entries = [Entry(study, label, s, shared[label], **limits) for label, s in schedulers.items()]
+    entries = [
+        Entry(study, label, s, shared[label], **limits, deadline=deadline, budget=budget)
+        for label, s in schedulers.items()
+    ]
     plans = {entry.label: _plan(entry, seeds[entry.label]) for entry in entries}
     featured = None if feature is None else label_among(feature, list(schedulers))
     reading: dict[str, Any] = {"format": format, "default_weight": default_weight, "fields": fields}
@@ -99,7 +112,14 @@ def run_study(
         for run_seed in seeds[entry.label]
     ]
     digests = {name: _digest(node_link.write(graph)) for name, graph in named.items()}
-    settings = {"procs": counts, **limits, **changes, "algorithms": plans, "graphs": digests}
+    settings = {
+        "procs": counts,
+        **limits,
+        **changes,
+        **goal,
+        "algorithms": plans,
+        "graphs": digests,
+    }
     choices = {**reading, "feature": featured}
     with open_store(out, (*KEY, *MEASURES, *TRAITS), settings, choices) as store:
         for name, reason in unreadable.items():

@@ -4,10 +4,10 @@ import numpy as np
 
 from taskschedule.bounds.load import window_load
 from taskschedule.model.arrays import Array, Floats
-from taskschedule.model.features import PLAIN, SHARING, WAITS, Feature
+from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.problem import Problem
 
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
 MOST_TASKS = 300
 
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule.bounds import load, resources
+from taskschedule.bounds import load, resources, totals
 from taskschedule.bounds.heads import SUPPORTS as HEADS_SUPPORT
 from taskschedule.bounds.heads import heads_and_tails
 from taskschedule.model.arrays import Floats
 from taskschedule.model.features import SHARING
+from taskschedule.model.goal import ROUNDING
 from taskschedule.model.machine_choice import existing_links
 from taskschedule.model.problem import Problem
 
@@ -71,13 +72,50 @@ def bounds_from(problem: Problem, heads: Floats, tails: Floats) -> Bounds:
         features & SHARING or problem.graph.pin or problem.resources
     ):
         bounds = bounds.with_sum(resources.resource_load(problem, heads, tails))
+    if problem.is_open:
+        bounds = bounds.with_sum(totals.least_load(problem))
     return bounds
+
+
+def total_bounds(problem: Problem, of_makespan: Bounds) -> Bounds:
+    """Of the total that is minimised."""
+    name = problem.goal.minimize
+    uses, whole = totals.table_of(problem, name), problem.ways.is_complete
+    whole = whole and _small_and_whole(uses[uses < np.inf])
+    bounds = of_makespan._replace(
+        value=0.0, whole=whole, rounding=0.0 if whole else (len(uses) + 8) * 2.0**-52
+    )
+    return bounds.with_sum(totals.least_total(problem, name))
+
+
+def is_impossible(problem: Problem, bounds: Bounds) -> bool:
+    """Whether these bounds, or those of the totals, rule out keeping every deadline and budget."""
+    goal, margin = problem.goal, ROUNDING * (1 + 1e-9)
+    if bounds.value > goal.deadline * margin:
+        return True
+    if any(
+        totals.least_total(problem, name) > most * margin for name, most in goal.budgets.items()
+    ):
+        return True
+    if (deadlines := problem.graph.deadline) is None:
+        return False
+    # A task's deadline leaves the time after it, until the last deadline, to the others.
+    is_due, last = ~np.isnan(deadlines), float(np.nanmax(deadlines))
+    if (bounds.heads + problem.least_run > deadlines * margin).any():
+        return True
+    for amount, capacity in totals.pooled_resources(problem):
+        times = bounds.heads[is_due], problem.least_run[is_due], last - deadlines[is_due]
+        if load.window_load(*times, capacity, amount[is_due]) > last * margin:
+            return True
+    return False
 
 
 def all_times_whole(problem: Problem) -> bool:
     """Whether some best schedule has whole times only, all exact as floats."""
-    machine, table = problem.machine, problem.run_table
-    runs = problem.least_run if table is None else table[table < np.inf]
+    machine, table = problem.machine, problem.by_way.run_table
+    if problem.is_open and not problem.ways.is_complete:
+        return False
+    runs = problem.by_way.least_run if table is None else table[table < np.inf]
     waits = [times for times in (problem.graph.release, problem.graph.lag) if times is not None]
     if not all(map(_small_and_whole, [runs, *waits])):
         return False

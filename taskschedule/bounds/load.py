@@ -6,10 +6,10 @@ import numpy as np
 
 from taskschedule.jit import kernel
 from taskschedule.model.arrays import Floats
-from taskschedule.model.features import PLAIN, WAITS, Feature
+from taskschedule.model.features import CHOICES, GOALS, PLAIN, WAITS, Feature
 from taskschedule.model.problem import Problem
 
-SUPPORTS = PLAIN | WAITS | Feature.CORES | Feature.PORTS
+SUPPORTS = PLAIN | WAITS | Feature.CORES | Feature.PORTS | CHOICES | GOALS
 SOON, FEW_TASKS = 0.15, 1000  # of the latest release; so few are sorted at once
 
 

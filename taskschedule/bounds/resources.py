@@ -6,11 +6,11 @@ import numpy as np
 
 from taskschedule.bounds.load import speed_loads, window_load
 from taskschedule.model.arrays import Array, Floats
-from taskschedule.model.features import PLAIN, SHARING, WAITS, Feature
+from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.problem import Problem
 from taskschedule.model.resources import Resource
 
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
 MOST_PARTS = 3
 MOST_SETS = 64
 

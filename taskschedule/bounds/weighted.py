@@ -8,9 +8,9 @@ import numpy as np
 
 from taskschedule.bounds.load import window_load
 from taskschedule.model.arrays import Floats
-from taskschedule.model.features import PLAIN, WAITS, Feature
+from taskschedule.model.features import CHOICES, GOALS, PLAIN, WAITS, Feature
 
-SUPPORTS = PLAIN | WAITS | Feature.PORTS
+SUPPORTS = PLAIN | WAITS | Feature.PORTS | CHOICES | GOALS
 MOST_STEPS, MOST_ENTRIES = 300, 3e6  # entries of the table, over all steps
 
 

@@ -26,6 +26,7 @@ class Capacities(TypedDict):
     memory: list[str] | None
     resources: dict[str, str]
     overhead: str | None
+    prices: list[str] | None
 
 
 class Processors(Links, Capacities):
@@ -38,6 +39,11 @@ class Processors(Links, Capacities):
 
 class GraphOnMachine(Reading, Processors):
     pass
+
+
+class Limits(TypedDict):
+    deadline: str | None
+    budget: dict[str, str]
 
 
 class Search(TypedDict):
@@ -78,6 +84,7 @@ def capacity_keys(given: Capacities) -> "MachineKeys":
         "memory": _one_or_each(given["memory"]),
         "resources": {name: _one_or_each(each) or "" for name, each in amounts.items()} or None,
         "overhead": given["overhead"],
+        "prices": _one_or_each(given["prices"]),
     }
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 import click
 
 from taskschedule.cli import shared
-from taskschedule.cli.arguments import Capacities, Links, Reading, Search, capacity_keys
+from taskschedule.cli.arguments import Capacities, Limits, Links, Reading, Search, capacity_keys
 from taskschedule.cli.output import fail, note, print_table, progress_bar
 from taskschedule.errors import warn
 from taskschedule.options import whole_number
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from taskschedule.model.graph import TaskGraph
 
 
-class Options(Reading, Links, Capacities, Search):
+class Options(Limits, Reading, Links, Capacities, Search):
     procs: list[str] | None
     algorithm: list[str] | None
     runs: list[str] | None
@@ -37,8 +37,9 @@ class Options(Reading, Links, Capacities, Search):
 )
 @shared.proc_counts
 @shared.cores
-@shared.rooms
+@shared.capacities
 @shared.links
+@shared.limits
 @shared.list_option(
     "-a",
     "--algorithm",
@@ -70,7 +71,7 @@ def command(folder: str | None, output: str, paper: bool, **given: Unpack[Option
     names = given["algorithm"] or study.PAPER_ALGORITHMS
     runs = _runs(given["runs"] or [], schedulers_by_label(names), study.PAPER_RUNS if paper else 1)
     counts = [whole_number("procs", count, 1) for count in given["procs"] or ()]
-    procs, rooms = counts or (study.PAPER_PROCS if paper else None), capacity_keys(given)
+    procs, capacities = counts or (study.PAPER_PROCS if paper else None), capacity_keys(given)
     try:
         with progress_bar("bench", counted=True) as update:
             rows = study.run_study(
@@ -85,10 +86,13 @@ def command(folder: str | None, output: str, paper: bool, **given: Unpack[Option
                 options=given["options"],
                 bandwidth=given["bandwidth"],
                 latency=given["latency"],
-                cores=rooms["cores"],
-                memory=rooms["memory"],
-                resources=rooms["resources"],
-                overhead=rooms["overhead"],
+                cores=capacities["cores"],
+                memory=capacities["memory"],
+                resources=capacities["resources"],
+                overhead=capacities["overhead"],
+                prices=capacities["prices"],
+                deadline=given["deadline"],
+                budget=given["budget"],
                 format=given["format"],
                 default_weight=given["default_weight"],
                 fields=given["fields"],

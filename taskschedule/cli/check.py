@@ -14,6 +14,7 @@ from taskschedule.text import counted, plain_number, show_number
 @click.argument("graph")
 @click.argument("schedule")
 @shared.machine
+@shared.limits
 @shared.tolerance
 @shared.reading
 @shared.as_json
@@ -23,6 +24,8 @@ def command(
     procs: int | None,
     tolerance: float,
     as_json: bool,
+    deadline: str | None,
+    budget: dict[str, str],
     **given: Unpack[GraphOnMachine],
 ) -> None:
     """Name each constraint that a schedule breaks.
@@ -35,7 +38,7 @@ def command(
     Example:
       taskschedule check graph.json schedule.json
     """
-    from taskschedule.api.checking import examine, problem_for
+    from taskschedule.api.checking import all_faults, problem_for
     from taskschedule.formats.parsing.source import reading
     from taskschedule.formats.schedules.timetable import read_timetable
     from taskschedule.model.machine_choice import describe_machine
@@ -45,7 +48,9 @@ def command(
     table = read_timetable(schedule)
     problem = problem_for(tasks, table, machine_file(given), machine_keys(procs, given))
     with reading(schedule):
-        found, faults = examine(problem, table, tolerance)
+        found, faults = all_faults(
+            problem, table, {"deadline": deadline, "budget": budget or None}, tolerance
+        )
     makespan = None if found is None or faults else plain_number(found.makespan)
     machine = describe_machine(problem.machine, tasks)
     if as_json:

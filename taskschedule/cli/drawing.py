@@ -26,3 +26,10 @@ def scaling(results: "Sequence[Result]", path: str) -> None:
     from taskschedule.plot.curves import plot_scaling
 
     save_plot(plot_scaling, results, path)
+
+
+def trade_off(results: "Sequence[Result]", path: str) -> None:
+    from taskschedule.plot.canvas import save_plot
+    from taskschedule.plot.curves import plot_trade_off
+
+    save_plot(plot_trade_off, results, path)

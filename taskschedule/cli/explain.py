@@ -5,12 +5,18 @@ from typing import Unpack
 import click
 
 from taskschedule.cli import shared
-from taskschedule.cli.arguments import GraphOnMachine, machine_file, machine_keys, open_graph
+from taskschedule.cli.arguments import (
+    GraphOnMachine,
+    Limits,
+    machine_file,
+    machine_keys,
+    open_graph,
+)
 from taskschedule.cli.output import progress_bar
 from taskschedule.cli.saving import Output, save_outputs
 
 
-class Options(GraphOnMachine):
+class Options(GraphOnMachine, Limits):
     procs: int | None
     seed: int
     time_limit: float | None
@@ -20,6 +26,7 @@ class Options(GraphOnMachine):
 @click.command("explain")
 @click.argument("graph", metavar="GRAPH_OR_BUILD_FOLDER")
 @shared.machine
+@shared.limits
 @shared.seed
 @click.option("--time-limit", type=float, metavar="S", help="Seconds for the plan.")
 @shared.reading
@@ -43,7 +50,14 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
     tasks, keys = open_graph(graph, given), machine_keys(given["procs"], given)
     tasks = tasks.on(machine_to_explain(tasks, machine_file(given), keys))
     with progress_bar("explain") as update:
-        found = explain(tasks, seed=given["seed"], time_limit=given["time_limit"], progress=update)
+        found = explain(
+            tasks,
+            seed=given["seed"],
+            time_limit=given["time_limit"],
+            progress=update,
+            deadline=given["deadline"],
+            budget=given["budget"],
+        )
     as_json = given["as_json"] or output == "-"
     outputs = [
         Output(None if output == "-" else output, found.save),

@@ -113,7 +113,7 @@ links = together(
     ),
     click.option("--latency", metavar="TIME", help="Time added to each transfer, or as in 2ms."),
 )
-rooms = together(
+capacities = together(
     list_option(
         "--memory", metavar="SIZE,...", help="A processor's memory, as in 64GB; or each one's."
     ),
@@ -126,7 +126,25 @@ rooms = together(
         help="What else a processor has, as in gpu=2; or each one, as in gpu=2,0.",
     ),
     click.option("--overhead", metavar="TIME", help="Time added to every task, or as in 2s."),
+    list_option(
+        "--price",
+        "prices",
+        metavar="P,...",
+        help="A processor's price for a unit of time; or each one's.",
+    ),
 )
+deadline = click.option("--deadline", metavar="T", help="The time by which every task must end.")
+budget = click.option(
+    "--budget",
+    multiple=True,
+    metavar="NAME=N",
+    callback=_pairs,
+    help="A limit on a total: cost, or a name in the tasks' uses.",
+)
+minimize = click.option(
+    "--minimize", metavar="NAME", help="A total to minimise.  [default: makespan]"
+)
+limits = together(deadline, budget)
 cores = list_option(
     "--cores", metavar="N,...", help="A processor's cores, or each one's. Alone: one processor."
 )
@@ -146,7 +164,7 @@ machine_but_ports = together(
         "-p", "--procs", type=int, metavar="N", help="The number of identical processors."
     ),
     cores,
-    rooms,
+    capacities,
     processors,
 )
 machine = together(machine_but_ports, ports)

@@ -82,7 +82,7 @@ def command(graph: str, schedule: str, output: str | None, **given: Unpack[Optio
 
 def _plan(graph: str, path: str, given: Options) -> tuple["Schedule", str]:
     """A schedule that records its machine must be valid there, and may be tried on another."""
-    from taskschedule.api.checking import examine, problem_for
+    from taskschedule.api.checking import examine, problem_for, with_goal
     from taskschedule.api.simulating import moved_to
     from taskschedule.formats.parsing.source import reading
     from taskschedule.formats.schedules.timetable import read_timetable
@@ -98,7 +98,9 @@ def _plan(graph: str, path: str, given: Options) -> tuple["Schedule", str]:
     own = (table.recorded_machine() or machine).replace(links=planned_on)
     with reading(path):
         tolerance = real_number("tolerance", given["tolerance"])
-        plan, faults = examine(Problem(tasks, own), table, tolerance)
+        plan, faults = examine(
+            with_goal(Problem(tasks, own), table.recorded_goal()), table, tolerance
+        )
     if plan is None or faults:
         fail(f"the schedule is not valid here: {faults[0]}. Run check for all faults", status=1)
     return moved_to(plan, machine), links or machine.links

@@ -9,6 +9,7 @@ import click
 from taskschedule.cli import drawing, shared
 from taskschedule.cli.arguments import (
     GraphOnMachine,
+    Limits,
     Search,
     machine_file,
     machine_keys,
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
     from taskschedule.api.result import Result
 
 
-class Options(GraphOnMachine, Search):
+class Options(GraphOnMachine, Search, Limits):
+    minimize: str | None
     procs: int | None
     algorithm: str
     threads: int | None
@@ -38,6 +40,8 @@ class Options(GraphOnMachine, Search):
 @click.command("solve")
 @click.argument("graph")
 @shared.machine
+@shared.limits
+@shared.minimize
 @click.option(
     "-a", "--algorithm", default="auto", metavar="NAME", show_default=True, help="See `algorithms`."
 )
@@ -60,7 +64,7 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
     """Find a short schedule for a graph.
 
     GRAPH is a file in any known format, or - for standard input. Ctrl-C or SIGTERM gives the best
-    schedule so far.
+    schedule so far. The exit status is 1 if it misses a deadline or a budget.
 
     \b
     Example:
@@ -74,7 +78,7 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
     history: list[tuple[float, float]] = []
     result = _solve(graph, given, history)
     as_json = given["as_json"] or output == "-"
-    steps = {result.algorithm: [*history, (result.evaluations, result.makespan)]}
+    steps = {result.algorithm: [*history, (result.evaluations, result.objective)]}
     outputs = [
         Output(None if output == "-" else output, result.save, holds_schedule=True),
         Output("-", result.save if as_json else lambda _: _print_summary(result)),
@@ -82,6 +86,8 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
         Output(given["convergence"], partial(drawing.convergence, steps)),
     ]
     save_outputs(outputs, result)
+    if not result.feasible:
+        raise click.exceptions.Exit(1)
 
 
 def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Result":
@@ -103,7 +109,7 @@ def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Re
         warn(f"{scheduler.name} ignores --time-limit: a heuristic always runs to its end")
 
     def record(found: "Result") -> None:
-        history.append((found.evaluations, found.makespan))
+        history.append((found.evaluations, found.objective))
 
     try:
         with progress_bar(scheduler.name) as update:
@@ -120,6 +126,9 @@ def _solve(path: str, given: Options, history: list[tuple[float, float]]) -> "Re
                 progress=update,
                 so_far=given["so_far"],
                 now=given["now"],
+                deadline=given["deadline"],
+                budget=given["budget"] or None,
+                minimize=given["minimize"],
             )
     except Interrupted as stop:
         note("Interrupted: this is the best schedule so far.")

@@ -13,7 +13,10 @@ FREE = -1  # in place of a processor: the task goes where it finishes first
 
 
 class Instance(NamedTuple):
-    """With equal links an edge's cost is its transfer time. What a problem lacks is empty."""
+    """With equal links an edge's cost is its transfer time. What a problem lacks is empty.
+
+    Run times are by way, of which each task has one unless it has a choice.
+    """
 
     tasks: int
     procs: int
@@ -59,7 +62,8 @@ class Placement(NamedTuple):
 def instance_of(problem: Problem) -> Instance:
     graph, machine = problem.graph, problem.machine
     procs = min(machine.procs, len(graph)) if problem.identical else machine.procs
-    times = problem.least_run, NO_TABLE if problem.run_table is None else problem.run_table
+    ways = problem.by_way
+    times = ways.least_run, NO_TABLE if ways.run_table is None else ways.run_table
     release = NO_TIMES if graph.release is None else graph.release
     waits = problem.parent_lags, problem.child_lags, release, NO_TIMES
     if machine.equal_links:

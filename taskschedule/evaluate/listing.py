@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from taskschedule.evaluate.instance import NO_TABLE, instance_of
+from taskschedule.evaluate import insertion as fast_path
+from taskschedule.evaluate.instance import FREE, NO_TABLE, instance_of
 from taskschedule.evaluate.ordering import priority_order
 from taskschedule.evaluate.serial import Decoder
-from taskschedule.model.arrays import Array, Floats, Indices, Table
+from taskschedule.model.arrays import Array, Floats, Indices, Table, frozen
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
@@ -25,6 +26,9 @@ def place_by_rank(
     finish when processors are compared.
     """
     instance = instance_of(problem)
+    if problem.features in fast_path.SUPPORTS and not len(bias):
+        pinned = frozen(np.full(instance.tasks, FREE) if pins is None else pins, np.int32)
+        return Schedule(problem, *fast_path.list_schedule(instance, priorities, insertion, pinned))
     decoder = Decoder.of(problem, instance, insertion, pins, bias)
     decoder.run(instance, priorities)
     return decoder.schedule(problem)

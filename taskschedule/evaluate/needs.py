@@ -15,7 +15,7 @@ FEWEST_INDEXED = 1000  # tasks; shorter timelines are walked faster than their i
 
 
 class Needs(NamedTuple):
-    """A column a resource. A task needs at least what its shape does."""
+    """A row a way, and a column a resource. A way needs at least what its shape does."""
 
     amount: Table
     capacity: Table
@@ -43,23 +43,23 @@ def _least_in_use(resource: Resource) -> float:
 
 
 def needs_of(problem: Problem) -> Needs:
-    if not (resources := scarce_resources(problem)):
+    if not (resources := scarce_resources(problem.by_way)):
         return NO_NEEDS
     procs = instance_of(problem).procs
     amount = np.column_stack([own.amount for own in resources])
     capacity = np.column_stack([own.limit[:procs] for own in resources])
     scales = [own.capacity.max(initial=1e-9, where=own.capacity < np.inf) for own in resources]
-    shape, shape_amount = _shapes(amount, np.array(scales))
+    shape, shape_amount = _shapes(amount, np.array(scales), len(problem.graph))
     shortest = np.full(len(shape_amount), np.inf)
     if len(shortest):
-        np.minimum.at(shortest, shape, problem.least_run)
+        np.minimum.at(shortest, shape, problem.by_way.least_run)
     return Needs(frozen(amount), frozen(capacity), shape, frozen(shape_amount), shortest)
 
 
-def _shapes(amount: Table, scales: Floats) -> tuple[Array, Floats]:
+def _shapes(amount: Table, scales: Floats, count: int) -> tuple[Array, Floats]:
     """Group like tasks, by splitting the group whose needs differ most, and give each its least."""
     shape = np.zeros(len(amount), np.int32)
-    if len(amount) < FEWEST_INDEXED or not amount.size:
+    if count < FEWEST_INDEXED or not amount.size:
         return shape, amount[:0]
     columns = np.ascontiguousarray(amount.T)
 

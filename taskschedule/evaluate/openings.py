@@ -30,10 +30,10 @@ class Openings(NamedTuple):
     clear_from: Table  # by shape and processor
 
     @classmethod
-    def empty(cls, needs: Needs, groups: int) -> "Openings":
+    def empty(cls, needs: Needs, tasks: int, groups: int) -> "Openings":
         shapes, procs = len(needs.shortest), len(needs.capacity)
         # Each starts at another node of a timeline. Pages that stay unused take no memory.
-        pool = np.empty(1 + shapes * (2 * len(needs.amount) + procs), OPENING)
+        pool = np.empty(1 + shapes * (2 * tasks + procs), OPENING)
         pool[NO_OPENING] = 0
         roots = np.zeros((shapes, groups), np.int32)
         return cls(np.ones(1, np.int32), pool, roots, np.zeros((shapes, procs)))

@@ -24,7 +24,7 @@ class PartialSchedule(NamedTuple):
     """`slots` are for processors that run one task at a time, and `profiles` for all else."""
 
     needs: Needs
-    alone: Flags  # whether a task holds a processor that runs one at a time
+    alone: Flags  # whether a way holds a processor that runs one at a time
     slots: Timelines
     profiles: Profiles
     openings: Openings
@@ -34,14 +34,15 @@ class PartialSchedule(NamedTuple):
     def empty(
         cls, problem: Problem, instance: Instance, insertion: bool, has_pins: bool
     ) -> "PartialSchedule":
-        needs, alone = needs_of(problem), problem.cores_held * problem.one_at_a_time
+        ways = problem.by_way
+        needs, alone = needs_of(problem), ways.cores_held * ways.one_at_a_time
         are_alike = not (has_pins or len(instance.run_table) or len(instance.bandwidth))
         return cls(
             needs,
             frozen(alone, bool),
-            Timelines.empty(instance.tasks * (insertion and problem.one_at_a_time), instance.procs),
-            Profiles.empty(needs),
-            Openings.empty(needs, 1 if are_alike else instance.procs),
+            Timelines.empty(instance.tasks * (insertion and ways.one_at_a_time), instance.procs),
+            Profiles.empty(needs, instance.tasks),
+            Openings.empty(needs, instance.tasks, 1 if are_alike else instance.procs),
             Placement.empty(instance.tasks),
         )
 
@@ -65,10 +66,10 @@ def clear(partial: PartialSchedule) -> None:
 
 @inline
 def earliest_spot(
-    partial: PartialSchedule, task: int, proc: int, start: float, run: float, latest: float
+    partial: PartialSchedule, way: int, proc: int, start: float, run: float, latest: float
 ) -> Spot:
     """The first from `start` on, scored by its finish. It gives up at `latest`."""
-    node, follower, is_alone = as_int(NONE), as_int(NONE), partial.alone[task]
+    node, follower, is_alone = as_int(NONE), as_int(NONE), partial.alone[way]
     while start < latest:
         if is_alone:
             start, follower = earliest_slot(partial.slots, proc, start, run)
@@ -76,23 +77,23 @@ def earliest_spot(
             node = NONE
             break
         offered, node = start, node_at(partial.profiles, proc, start)
-        start, node = earliest_room(partial.profiles, partial.needs, task, node, start, run, latest)
+        start, node = earliest_room(partial.profiles, partial.needs, way, node, start, run, latest)
         if start == offered or not is_alone:
             break
     return Spot(start + run, proc, start, node, follower)
 
 
 @inline
-def take(partial: PartialSchedule, task: int, spot: Spot, finish: float) -> None:
+def take(partial: PartialSchedule, task: int, way: int, spot: Spot, finish: float) -> None:
     placed, needs, proc = partial.placed, partial.needs, spot.proc
     placed.proc[task], placed.start[task], placed.finish[task] = proc, spot.start, finish
     if finish == np.inf:
         return
     if spot.node != NONE:
-        node = take_room(partial.profiles, needs, task, proc, spot.node, spot.start, finish)
+        node = take_room(partial.profiles, needs, way, proc, spot.node, spot.start, finish)
         if len(needs.shortest):
             note_booking(partial.openings, partial.profiles, needs, proc, node, finish)
-    if partial.alone[task] and len(partial.slots.widest) > 1:
+    if partial.alone[way] and len(partial.slots.widest) > 1:
         book(partial.slots, proc, task, spot.start, finish, spot.follower)
-    elif partial.alone[task]:
+    elif partial.alone[way]:
         partial.slots.free[proc] = finish

@@ -26,8 +26,9 @@ class Profiles(NamedTuple):
     height: Ints  # the most links that a node of each processor has
 
     @classmethod
-    def empty(cls, needs: Needs) -> "Profiles":
-        tasks, (procs, resources) = len(needs.amount), needs.capacity.shape
+    def empty(cls, needs: Needs, tasks: int) -> "Profiles":
+        procs, resources = needs.capacity.shape
+        tasks *= resources > 0
         nodes, top = procs + 1 + 2 * tasks, max(1, int(math.log(tasks or 1, SPAN)))
         scattered = 1 - np.arange(nodes) * GOLDEN_RATIO % 1
         heights = np.minimum(-np.log(scattered) / math.log(SPAN), top).astype(int)
@@ -76,7 +77,7 @@ def _last_by(profiles: Profiles, node: int, level: int, time: float) -> int:
 
 @inline
 def earliest_room(
-    profiles: Profiles, needs: Needs, task: int, node: int, start: float, run: float, latest: float
+    profiles: Profiles, needs: Needs, way: int, node: int, start: float, run: float, latest: float
 ) -> tuple[float, int]:
     """The first time from `start`, which is in `node`, with room for `run`; and that time's node.
 
@@ -84,7 +85,7 @@ def earliest_room(
     """
     ahead = node
     while start < latest and profiles.time[ahead] < start + run:
-        is_full = lacks_room(profiles.free, ahead, needs.amount, task)
+        is_full = lacks_room(profiles.free, ahead, needs.amount, way)
         ahead = as_int(profiles.after[ahead])
         if is_full:
             start, node = profiles.time[ahead], ahead
@@ -101,7 +102,7 @@ def lacks_room(free: Table, place: int, amounts: Floats, row: int) -> bool:
 
 @inline
 def take_room(
-    profiles: Profiles, needs: Needs, task: int, proc: int, node: int, start: float, finish: float
+    profiles: Profiles, needs: Needs, way: int, proc: int, node: int, start: float, finish: float
 ) -> int:
     """Book what `earliest_room` found, and return the node at which it starts."""
     if profiles.time[node] < start:
@@ -111,7 +112,7 @@ def take_room(
         if profiles.time[profiles.after[node]] > finish:
             _split(profiles, proc, node, finish)
         for resource in range(needs.amount.shape[1]):
-            profiles.free[node, resource] -= needs.amount[task, resource]
+            profiles.free[node, resource] -= needs.amount[way, resource]
         node = as_int(profiles.after[node])
     return first
 

@@ -10,13 +10,13 @@ from taskschedule.evaluate.instance import NO_TIMES, Instance, instance_of
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import kernel
 from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, Table, adjacency, frozen
-from taskschedule.model.features import PLAIN, SHARING, WAITS
+from taskschedule.model.features import GOALS, PLAIN, SHARING, WAITS
 from taskschedule.model.problem import Problem
 
 # The table of paths has tasks x tasks entries and takes tasks x edges steps.
 MOST_TASKS = 2048
 MOST_STEPS = 2e8
-SUPPORTS = PLAIN | WAITS | SHARING  # on ports, an edge holds up others
+SUPPORTS = PLAIN | WAITS | SHARING | GOALS  # on ports, an edge holds up others
 
 
 def pruned(problem: Problem) -> tuple[Instance, Instance]:

@@ -12,12 +12,12 @@ from taskschedule.evaluate.partial_schedule import PartialSchedule, clear, earli
 from taskschedule.evaluate.simd import larger
 from taskschedule.jit import as_index, as_int, inline, kernel
 from taskschedule.model.arrays import Floats, Indices, Ints, Table, frozen
-from taskschedule.model.features import PLAIN, SHARING, WAITS
+from taskschedule.model.features import PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.limits import check_memory
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 
-SUPPORTS = PLAIN | WAITS | SHARING
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.DEADLINES
 
 # The rules: which ready task is placed next.
 EARLIEST_START, DYNAMIC_LEVEL, LEAST_FINISH, GREATEST_FINISH, SUFFERAGE, FILL_HOLES = range(6)
@@ -99,7 +99,7 @@ def _select(
             run = run_time(instance, task, proc)
             spot = earliest_spot(partial, task, proc, ready.arrival[row, proc], run, np.inf)
             ready.hole[0], ready.hole[1], ready.hole[2] = proc, free[proc], spot.start
-            take(partial, task, spot, spot.score)
+            take(partial, task, task, spot, spot.score)
         _retire(instance, ready, row, proc)
 
 
@@ -158,13 +158,18 @@ def _rate(
     row: int,
 ) -> None:
     task = as_int(ready.task[row])
-    appends = partial.alone[task] and len(partial.slots.widest) == 1
+    free = partial.slots.free
+    if not partial.alone[task] or len(partial.slots.widest) > 1:
+        for proc in range(instance.procs):  # room only shrinks, so these stay true as arrivals
+            run = run_time(instance, task, proc)
+            if run < np.inf:
+                spot = earliest_spot(partial, task, proc, ready.arrival[row, proc], run, np.inf)
+                ready.arrival[row, proc] = spot.start
+        free = ready.arrival[row]
     best, second, best_time, second_time = 0, -1, np.inf, np.inf
     for proc in range(instance.procs):
         run = run_time(instance, task, proc)
-        time = larger(ready.arrival[row, proc], partial.slots.free[proc])
-        if not appends and run < np.inf:
-            time = earliest_spot(partial, task, proc, ready.arrival[row, proc], run, np.inf).start
+        time = larger(ready.arrival[row, proc], free[proc])
         time += run if rule != EARLIEST_START or run == np.inf else 0.0
         if time < best_time:
             best, second, best_time, second_time = proc, best, time, best_time

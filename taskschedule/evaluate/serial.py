@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from taskschedule.evaluate.alternatives import Alternatives, add_up, cost_of, excess_with, spend
 from taskschedule.evaluate.arrivals import data_ready, data_ready_on
 from taskschedule.evaluate.instance import (
     FREE,
@@ -26,11 +27,13 @@ from taskschedule.evaluate.timelines import NONE
 from taskschedule.evaluate.transfers import Ports, receive_all, schedule_with, sort_edges
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Array, Flags, Floats, Indices, Ints, Table, frozen
-from taskschedule.model.features import PLAIN, SHARING, WAITS, Feature
+from taskschedule.model.features import CHOICES, PLAIN, SHARING, WAITS, Feature
+from taskschedule.model.goal import COST
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS
+SUPPORTS = PLAIN | WAITS | SHARING | CHOICES | Feature.PORTS | Feature.DEADLINES | Feature.BUDGETS
+EARLINESS = 1e-3  # what a finish before the due time is worth
 
 
 class Choices(NamedTuple):
@@ -51,6 +54,7 @@ class Decoder(NamedTuple):
     has_started: Flags
     are_alike: bool
     choices: Choices
+    alternatives: Alternatives
     ready: Floats
     partial: PartialSchedule
     ports: Ports
@@ -67,7 +71,7 @@ class Decoder(NamedTuple):
         """Only on a plain problem can gaps be left unfilled."""
         tasks, procs, free = instance.tasks, instance.procs, np.full(instance.tasks, FREE, np.int32)
         pinned = free.copy() if pins is None else np.array(pins, np.int32)
-        insertion = insertion or problem.features not in PLAIN
+        insertion = insertion or problem.features not in PLAIN | Feature.DEADLINES
         return cls(
             OrderWork.empty(tasks),
             np.zeros(tasks, np.uint32),
@@ -75,8 +79,11 @@ class Decoder(NamedTuple):
             np.bincount(problem.started, minlength=tasks) > 0,
             problem.identical,
             Choices(pinned, free, frozen(bias), np.zeros(2)),
+            Alternatives.of(problem),
             np.zeros(procs + 16)[:procs],  # spare room keeps two threads off one cache line
-            PartialSchedule.empty(problem, instance, insertion, pins is not None),
+            PartialSchedule.empty(
+                problem, instance, insertion, pins is not None or COST in problem.goal.totals
+            ),
             Ports.empty(*(tasks, problem.graph.edges, procs) if problem.has_ports else (0, 0, 0)),
         )
 
@@ -85,6 +92,8 @@ class Decoder(NamedTuple):
         return float(makespan[0])
 
     def schedule(self, problem: Problem) -> Schedule:
+        if problem.is_open:
+            problem = problem.chosen(problem.ways.choice_of(self.alternatives.chosen))
         return schedule_with(problem, self.partial.placed, self.ports.sends)
 
 
@@ -105,6 +114,8 @@ def decode(instance: Instance, priorities: Floats, decoder: Decoder, limit: floa
         return np.nan
     clear(partial)
     clear_gaps(decoder.ports.gaps)
+    own = decoder.alternatives
+    add_up(instance, own, own.way, own.home)
     # Of identical processors that are still empty, only the first need be tried.
     in_play, makespan = 1 if decoder.are_alike else instance.procs, 0.0
     started = 0 if instance.is_mirrored else len(decoder.started)
@@ -115,9 +126,11 @@ def decode(instance: Instance, priorities: Floats, decoder: Decoder, limit: floa
         pin = as_int(choices.pins[task])
         in_play = max(in_play, pin + 1, choices.favourites[task] + 1)
         first, end = (as_int(0), in_play) if pin == FREE else (pin, pin + 1)
-        spot = _spot_with_transfers(instance, decoder, task, first, end)
-        finish = spot.start + run_time(instance, task, spot.proc)
-        take(partial, task, spot, finish)
+        spend(instance, own, as_int(own.way[task]), as_int(own.home[task]), -1.0)
+        way, spot = _best_alternative(instance, decoder, task, first, end)
+        spend(instance, own, way, spot.proc, 1.0)
+        own.chosen[task], finish = way, spot.start + run_time(instance, way, spot.proc)
+        take(partial, task, way, spot, finish)
         makespan = larger(makespan, finish + or_zero(instance.tail, task))
         if makespan > limit or makespan == np.inf:
             return np.inf
@@ -126,30 +139,65 @@ def decode(instance: Instance, priorities: Floats, decoder: Decoder, limit: floa
 
 
 @inline
-def _spot_with_transfers(
+def _best_alternative(
     instance: Instance, decoder: Decoder, task: int, first: int, end: int
-) -> Spot:
-    """On ports, a round of trials chooses the processor, and a second one books the transfers."""
-    placed, ready, has_ports = decoder.partial.placed, decoder.ready, len(decoder.ports.sends) > 0
+) -> tuple[int, Spot]:
+    """A way and its spot. Where cost counts, each processor is an alternative of its own.
+
+    On ports the alternatives are only tried, and one more round books the transfers.
+    """
+    own, placed, ready = decoder.alternatives, decoder.partial.placed, decoder.ready
+    has_ports, is_priced = len(decoder.ports.sends) > 0, len(own.account.core_price) > 0
     if has_ports:
         sort_edges(instance, decoder.ports, placed.finish, task)
-    while True:
-        is_trial = has_ports and end - first > 1
-        if end - first > 1:
-            data_ready(instance, placed.proc, placed.finish, task, ready[:end])
-        elif has_ports:
-            ready[first] = receive_all(instance, decoder.ports, placed, task, first, is_trial)
-        else:
-            ready[first] = data_ready_on(instance, placed.proc, placed.finish, task, first)
-        spot = _best_spot(instance, decoder, task, first, end, is_trial)
-        if not is_trial:
-            return spot
-        first, end = spot.proc, spot.proc + 1
+    if end - first > 1:
+        data_ready(instance, placed.proc, placed.finish, task, ready[:end])
+    elif not has_ports or own.is_open[task]:
+        ready[first] = data_ready_on(instance, placed.proc, placed.finish, task, first)
+    best_way, count, width = as_int(own.way[task]), 1, end - first if is_priced else 1
+    if own.is_open[task]:
+        best_way = as_int(own.account.first[task])
+        count = as_int(own.account.first[task + 1]) - best_way
+    best, rating = Spot(np.inf, first, np.inf, as_int(NONE), as_int(NONE)), (np.inf, np.inf)
+    low, count, has_choice = best_way, count * width, count * (end - first) > 1
+    for number in range(as_int(has_ports and not has_choice), count + has_ports):
+        way, is_booking = low + number, number == count
+        if is_booking:
+            way, first, end = best_way, best.proc, best.proc + 1
+            ready[first] = receive_all(instance, decoder.ports, placed, task, first, False)
+        one, beyond = first, end
+        if width > 1 and not is_booking:
+            way, one = low + number // width, first + number % width
+            beyond = one + 1
+        is_rated = count > 1 and not is_booking
+        soonest = instance.run[way] + (ready[one] if beyond - one == 1 else 0.0)
+        if is_rated and _rating(instance, own, task, way, one, soonest) >= rating:
+            continue
+        spot = _best_spot(instance, decoder, task, way, one, beyond, has_ports and not is_booking)
+        if is_rated and spot.start < np.inf:
+            excess, value = _rating(instance, own, task, way, one, spot.score)
+            if (excess, value) < rating:
+                best_way, best, rating = way, spot, (excess, value)
+        elif not is_rated:
+            best = spot
+    return best_way, best
+
+
+@inline
+def _rating(
+    instance: Instance, own: Alternatives, task: int, way: int, proc: int, finish: float
+) -> tuple[float, float]:
+    prices = own.weights[0] * own.price[way] + own.weights[1] * cost_of(
+        instance, own.account, way, proc
+    )
+    return excess_with(instance, own, way, proc), larger(
+        finish, own.due[task]
+    ) + EARLINESS * finish + prices
 
 
 @inline
 def _best_spot(
-    instance: Instance, decoder: Decoder, task: int, first: int, end: int, is_trial: bool
+    instance: Instance, decoder: Decoder, task: int, way: int, first: int, end: int, is_trial: bool
 ) -> Spot:
     partial, ready, needs = decoder.partial, decoder.ready, decoder.partial.needs
     best = Spot(np.inf, first, np.inf, as_int(NONE), as_int(NONE))
@@ -157,24 +205,24 @@ def _best_spot(
     is_indexed = len(needs.shortest) > 0 and len(decoder.ports.sends) == 0
     for proc in range(first, end if is_indexed else first):
         soonest, latest = smaller(soonest, ready[proc]), larger(latest, ready[proc])
-        clear_from = partial.openings.clear_from[needs.shape[task]]
+        clear_from = partial.openings.clear_from[needs.shape[way]]
         is_sooner = larger(clear_from[proc], ready[proc]) < larger(clear_from[lead], ready[lead])
         lead = proc if is_sooner else lead
     # What is too short to change a time holds nothing, and so needs no opening.
-    is_indexed = is_indexed and instance.run[task] > 1e-15 * latest
+    is_indexed = is_indexed and instance.run[way] > 1e-15 * latest
     for step in range(end - first):
         proc = lead if step == 0 else first + step - (first + step <= lead)
-        start, run = ready[proc], run_time(instance, task, proc)
+        start, run = ready[proc], run_time(instance, way, proc)
         if is_indexed:
-            start = larger(start, partial.openings.clear_from[needs.shape[task], proc])
+            start = larger(start, partial.openings.clear_from[needs.shape[way], proc])
         extra = _surcharge(instance, decoder, task, proc) if end - first > 1 else 0.0
         if is_trial and _beats(decoder.choices, task, start + run + extra, proc, best):
             start = receive_all(instance, decoder.ports, partial.placed, task, proc, is_trial)
-        best = _better(decoder, task, best, proc, start, run, extra, np.inf)[0]
+        best = _better(decoder, task, way, best, proc, start, run, extra, np.inf)[0]
     is_shared = partial.openings.root.shape[1] == 1
     for group in range(0 if is_shared else first, (1 if is_shared else end) * is_indexed):
         since = soonest if is_shared else ready[group]
-        best = _best_opening(instance, decoder, task, best, group, since, end - first > 1)
+        best = _best_opening(instance, decoder, task, way, best, group, since, end - first > 1)
     return best
 
 
@@ -183,14 +231,15 @@ def _best_opening(
     instance: Instance,
     decoder: Decoder,
     task: int,
+    way: int,
     best: Spot,
     group: int,
     ready: float,
     has_choice: bool,
 ) -> Spot:
-    partial, run = decoder.partial, run_time(instance, task, group)
+    partial, run = decoder.partial, run_time(instance, way, group)
     needs, pool = partial.needs, partial.openings.pool
-    shape = as_int(needs.shape[task])
+    shape = as_int(needs.shape[way])
     place, is_root = as_int(partial.openings.root[shape, group]), True
     while ready + run <= best.score:
         place, is_root = next_opening(pool, place, is_root, run, ready + run), False
@@ -200,7 +249,7 @@ def _best_opening(
         start = larger(pool[place].start, decoder.ready[proc])
         if start + run <= end:
             extra = _surcharge(instance, decoder, task, proc) if has_choice else 0.0
-            best, reached = _better(decoder, task, best, proc, start, run, extra, end)
+            best, reached = _better(decoder, task, way, best, proc, start, run, extra, end)
             if reached > start:
                 node = node_at(partial.profiles, proc, start)
                 cut_up(partial.openings, partial.profiles, needs, shape, place, node, reached)
@@ -211,6 +260,7 @@ def _best_opening(
 def _better(
     decoder: Decoder,
     task: int,
+    way: int,
     best: Spot,
     proc: int,
     start: float,
@@ -222,7 +272,7 @@ def _better(
     if not _beats(decoder.choices, task, start + run + extra, proc, best):
         return best, start
     latest = smaller(until, best.score * (1 + 1e-15) - run - extra + 1e-300)
-    score, _, start, node, follower = earliest_spot(decoder.partial, task, proc, start, run, latest)
+    score, _, start, node, follower = earliest_spot(decoder.partial, way, proc, start, run, latest)
     if start < latest and _beats(decoder.choices, task, score + extra, proc, best):
         best = Spot(score + extra, proc, start, node, follower)
     return best, start

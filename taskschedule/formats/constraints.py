@@ -8,12 +8,14 @@ from taskschedule.errors import InputError
 from taskschedule.formats.columns import Cells
 from taskschedule.formats.parsing.json_text import parse_json
 from taskschedule.formats.spellings import is_nothing
-from taskschedule.model.constraints import parse_pin
+from taskschedule.model.constraints import parse_modes, parse_pin
 from taskschedule.model.durations import unit_in
 from taskschedule.model.fields import FIELDS
+from taskschedule.model.limits import MAX_WEIGHT
 from taskschedule.model.time_scale import TimeScale
 from taskschedule.model.units import parse_amount, parse_size
 from taskschedule.numerals import number, readings
+from taskschedule.options import real_number, whole_number
 from taskschedule.text import quoted
 
 _UNIT_IN_NAME = re.compile(r"(?:[\W_]|(?<=mem)|(?<=memory)|(?<=in))([kmgt]i?b)\W*$", re.IGNORECASE)
@@ -53,6 +55,22 @@ def _needs(name: str, value: object) -> dict[str, float]:
     return {str(resource): _amount(str(resource), amount) for resource, amount in value.items()}
 
 
+def _uses(name: str, value: object) -> dict[str, float]:
+    """Unlike needs, they are never bare names, such as that of a GitHub action."""
+    if not has_amounts({0: value}):
+        raise InputError(f'{quoted(name)} must be as in {{"energy": 5}}, not {quoted(value)}')
+    return _needs(name, value)
+
+
+def _count(name: str, value: object) -> float:
+    return whole_number(quoted(name), _numeric(quoted(name), value), 1)
+
+
+def _fraction(name: str, value: object) -> float:
+    """One that is out of range is the graph's to refuse, with its task's name."""
+    return real_number(quoted(name), _numeric(quoted(name), value), -MAX_WEIGHT)
+
+
 def _share(need: re.Match[str]) -> object:
     """MS Project writes `Ann[50%]`."""
     return float(need[3]) / 100 if need[3] else need[2] or 1
@@ -64,11 +82,15 @@ def _pin(name: str, value: object) -> str | int:
     return parse_pin(quoted(name), value)
 
 
+# By a field's name, or else by its unit.
 _PARSERS: dict[str, Callable[[str, object], object]] = {
     "amount": _amount,
     "size": _size,
     "amounts": _needs,
     "processor": _pin,
+    "uses": _uses,
+    "max_cores": _count,
+    "serial_fraction": _fraction,
 }
 
 
@@ -88,8 +110,15 @@ def parsed(meaning: str, name: str, cells: Cells, is_chosen: bool, scale: TimeSc
         if unit == "time":
             values[row] = scale.parse(quoted(name), value, unit_in(name))
             continue
+        if unit == "modes":
+            values[row] = parse_modes(
+                quoted(name), parse_json(value) if isinstance(value, str) else value, scale
+            )
+            continue
         is_bare = unit == "amounts" and is_chosen and readings(str(value))
-        values[row] = _PARSERS[unit](name, {name: value} if is_bare else value)
+        values[row] = _PARSERS.get(meaning, _PARSERS[unit])(
+            name, {name: value} if is_bare else value
+        )
     return values
 
 

@@ -22,6 +22,7 @@ from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.spellings import OF_EDGES, OF_TASKS
 from taskschedule.formats.times import Times
 from taskschedule.formats.unused import Unused, field_option
+from taskschedule.model.constraints import Mode
 from taskschedule.model.durations import smallest, unit_in, units_in
 from taskschedule.model.fields import FIELDS
 from taskschedule.model.graph import Extras, TaskGraph
@@ -137,6 +138,8 @@ class Draft:
             weights = self._with_times(self.times, scale, weights, labels, types)
         constraints, unused = self._constraints(scale, weights), self._unused()
         self._settle_unit(scale)
+        if modes := constraints.get("modes"):
+            weights = self._with_modes(weights, modes)
         if None in weights:
             weights = self._without_gaps(weights, labels, unused)
         graph = TaskGraph.from_columns(
@@ -162,6 +165,19 @@ class Draft:
         unused.warn(costs)
         _warn_of_guessed_times(graph)
         return graph
+
+    def _with_modes(
+        self, weights: Sequence[object], modes: list[list[Mode] | None]
+    ) -> list[object]:
+        """A task whose modes all have a weight needs none of its own."""
+        if self.times is not None and any("weight" in mode for own in modes for mode in own or ()):
+            raise InputError("its modes give the run times, so --weights would go unused")
+        return [
+            own[0]["weight"]
+            if weight is None and own and all("weight" in mode for mode in own)
+            else weight
+            for weight, own in zip(weights, modes, strict=True)
+        ]
 
     def _own_or_taken(self, meaning: str, own: list[Any], names: list[str]) -> list[Any]:
         """The reader's own values, unless the caller names a field that it has not used."""
@@ -264,6 +280,8 @@ class Draft:
     def _constraints(self, scale: TimeScale, weights: Sequence[Any]) -> dict[str, Any]:
         found = {}
         for meaning, own in FIELDS.items():
+            if meaning == "serial_fraction" and "max_cores" not in found:
+                continue
             if own.of_edges:
                 columns, count = self.edge_fields, len(self.sources)
                 names = self.fields.find(meaning, columns.cells, OF_EDGES[meaning])

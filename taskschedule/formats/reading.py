@@ -37,7 +37,7 @@ from taskschedule.options import real_number
 _IN_ORDER = (
     *(module.FORMAT for module in (workbook, ninja, matrices, saga, wfformat, node_link, dax)),
     *(module.FORMAT for module in (graphml, dot, daggen, tgff, hyperdag, stg)),
-    psplib.SINGLE_MODE,
+    psplib.PSPLIB,
     psplib.PATTERSON,
     task_list.FORMAT,
 )

@@ -14,12 +14,14 @@ from taskschedule.model.time_scale import TimeScale
 from taskschedule.model.units import parse_amount, parse_size
 from taskschedule.numerals import readings
 from taskschedule.options import whole_number
-from taskschedule.text import quoted
+from taskschedule.text import plain_number, quoted
 
 Value = TypeVar("Value")
 # One value for all, a list in order, or a mapping from ids (for edges, from pairs of ids).
 Each: TypeAlias = Value | Sequence[Value | None] | Mapping[Any, Value] | Array | None
 Pin: TypeAlias = str | int
+Mode: TypeAlias = dict[str, float | dict[str, float]]
+MODE_KEYS = "weight", "cores", "memory", "needs", "uses"
 
 
 class Owners(NamedTuple):
@@ -33,7 +35,9 @@ class Owners(NamedTuple):
     def checked(self, field: Field, given: object, scale: TimeScale) -> object:
         """What `TaskGraph` keeps for a field."""
         if field.unit == "amounts":
-            return self.needs(given)
+            return self.needs(field.name, given)
+        if field.unit == "modes":
+            return self.modes(given, scale)
         if field.unit == "processor":
             return self.pins(given)
         parsers: dict[str, Callable[[str, object], float]] = {
@@ -88,28 +92,29 @@ class Owners(NamedTuple):
         amounts[rows] = [parse(f"the {what} of {self.name(k)}", values[k]) for k in rows]
         return frozen(amounts) if rows else None
 
-    def needs(self, given: object) -> dict[str, Floats]:
+    def needs(self, what: str, given: object) -> dict[str, Floats]:
         """By resource. Given so already, or for each task: as a mapping, or a list of names."""
         if given is None:
             return {}
         if not isinstance(given, Mapping) or any(map(_is_of_one_task, given.values())):
-            given = self._by_resource(self.spread("needs", given))
+            given = self._by_resource(what, self.spread(what, given))
         for name in given:
             if not isinstance(name, str) or name in ("", "cores", "memory"):
-                raise InputError(f"a need can't be called {quoted(name)}")
+                raise InputError(f"a {what[:-1]} can't be called {quoted(name)}")
         found = {
-            str(name): self.amounts(f"need {quoted(name)}", each) for name, each in given.items()
+            str(name): self.amounts(f"{what[:-1]} {quoted(name)}", each)
+            for name, each in given.items()
         }
         return {name: amounts for name, amounts in found.items() if amounts is not None}
 
-    def _by_resource(self, rows: Sequence[object] | Array) -> dict[object, list[object]]:
+    def _by_resource(self, what: str, rows: Sequence[object] | Array) -> dict[object, list[object]]:
         columns: dict[object, list[object]] = {}
         for task, row in enumerate(rows):
             if isinstance(row, list | tuple) and _is_of_one_task(row):
                 row = dict.fromkeys(row, 1)
             if not isinstance(row, Mapping | None):
                 shape = f'must be as in {{"gpu": 1}}, not {quoted(row)}'
-                raise InputError(f"the needs of {self.name(task)} {shape}")
+                raise InputError(f"the {what} of {self.name(task)} {shape}")
             for name, amount in (row or {}).items():
                 if name not in columns:
                     size = 16 * self.size * len(columns)
@@ -117,6 +122,19 @@ class Owners(NamedTuple):
                     columns[name] = [None] * self.size
                 columns[name][task] = amount
         return columns
+
+    def modes(self, given: object, scale: TimeScale) -> tuple[list[Mode] | None, ...] | None:
+        if given is None:
+            return None
+        is_for_all = isinstance(given, list | tuple) and all(
+            isinstance(own, Mapping) for own in given
+        )
+        lists = [given] * self.size if is_for_all else self.spread("modes", given)
+        modes = tuple(
+            None if own is None else parse_modes(self.name(task), own, scale)
+            for task, own in enumerate(lists)
+        )
+        return modes if any(modes) else None
 
     def pins(self, given: object) -> tuple[Pin | None, ...] | None:
         if given is None:
@@ -138,6 +156,38 @@ def _is_of_one_task(needs: object) -> bool:
     if isinstance(needs, list | tuple):
         return all(isinstance(name, str) and not readings(name) for name in needs)
     return isinstance(needs, Mapping)
+
+
+def parse_modes(owner: str, given: object, scale: TimeScale) -> list[Mode]:
+    if not (
+        isinstance(given, list | tuple) and given and all(isinstance(m, Mapping) for m in given)
+    ):
+        raise InputError(
+            f'the modes of {owner} must be as in [{{"weight": 2}}], not {quoted(given)}'
+        )
+    return [
+        {
+            key: _of_mode(f"mode {number} of {owner}", key, value, scale)
+            for key, value in mode.items()
+            if value is not None
+        }
+        for number, mode in enumerate(given)
+    ]
+
+
+def _of_mode(mode: str, key: object, value: object, scale: TimeScale) -> float | dict[str, float]:
+    what = f"the {key} of {mode}"
+    if key in ("weight", "cores", "memory"):
+        parsers: dict[object, Callable[[str, object], float]] = {
+            "weight": scale.parse,
+            "memory": parse_size,
+        }
+        return plain_number(parsers.get(key, parse_amount)(what, value))
+    if key not in MODE_KEYS:
+        raise InputError(f"{mode} has the key {quoted(key)}. It may have {', '.join(MODE_KEYS)}")
+    if not isinstance(value, Mapping) or not value.keys().isdisjoint(("", "cores", "memory")):
+        raise InputError(f'{what} must be as in {{"gpu": 1}}, not {quoted(value)}')
+    return {str(name): plain_number(parse_amount(what, amount)) for name, amount in value.items()}
 
 
 def parse_pin(what: str, pin: object) -> Pin:

@@ -16,6 +16,11 @@ class Feature(Flag):
     CORES = auto()
     RESOURCES = auto()
     PORTS = auto()
+    MODES = auto()
+    MOLDABLE = auto()
+    DEADLINES = auto()
+    BUDGETS = auto()
+    TOTAL = auto()
 
 
 DESCRIPTIONS = {
@@ -27,11 +32,18 @@ DESCRIPTIONS = {
     Feature.CORES: "processors of several cores",
     Feature.RESOURCES: "tasks of unequal needs",
     Feature.PORTS: "ports",
+    Feature.MODES: "modes",
+    Feature.MOLDABLE: "a choice of cores",
+    Feature.DEADLINES: "deadlines",
+    Feature.BUDGETS: "budgets",
+    Feature.TOTAL: "minimising a total",
 }
 
 PLAIN = Feature.UNEQUAL_TIMES | Feature.UNEQUAL_LINKS  # the model of the papers
 WAITS = Feature.RELEASES | Feature.LAGS | Feature.STARTED
 SHARING = Feature.CORES | Feature.RESOURCES
+CHOICES = Feature.MODES | Feature.MOLDABLE
+GOALS = Feature.DEADLINES | Feature.BUDGETS | Feature.TOTAL
 
 
 def describe(features: Feature) -> str:

@@ -13,7 +13,7 @@ class Field(NamedTuple):
     """An attribute of `TaskGraph`, which is None or empty where all have the default."""
 
     name: str
-    unit: Literal["amount", "size", "time", "amounts", "processor"]
+    unit: Literal["amount", "size", "time", "amounts", "processor", "modes"]
     default: float = 0  # NaN for none
     spellings: str = ""  # its other names in files
     of_edges: bool = False
@@ -41,6 +41,11 @@ FIELDS = {
             "stddev stdev std sd standarddeviation durationstd runtimestd",
             is_constraint=False,
         ),
+        Field("deadline", "time", math.nan, feature=Feature.DEADLINES, is_mirrored=False),
+        Field("max_cores", "amount", math.nan),
+        Field("serial_fraction", "amount"),
+        Field("uses", "amounts"),
+        Field("modes", "modes"),
         Field("lag", "time", of_edges=True, feature=Feature.LAGS),
     )
 }

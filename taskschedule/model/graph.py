@@ -20,7 +20,7 @@ from taskschedule.model.arrays import (
     places,
     topological_order,
 )
-from taskschedule.model.constraints import Each, Owners, Pin
+from taskschedule.model.constraints import Each, Mode, Owners, Pin
 from taskschedule.model.fields import FIELDS, Field
 from taskschedule.model.ids import TaskId, checked_ids, task_numbers
 from taskschedule.model.machine import Machine
@@ -54,6 +54,11 @@ class Details(TypedDict, total=False):
     spread: Each[float | str]
     pin: Each[Pin]
     lag: Each[float | str]
+    deadline: Each[float | str]
+    max_cores: Each[int]
+    serial_fraction: Each[float]
+    uses: Each[Mapping[str, float]] | Mapping[str, Each[float]]
+    modes: Each[Sequence[Mapping[str, object]]]
     extras: Extras
 
 
@@ -68,6 +73,8 @@ class TaskGraph:
     from ids, or one value for all. `lag` does so for edges, which it names as `(source, target)`.
     Each becomes an array, or None where all have the default; `needs` has one for each resource.
     `spread` is a weight's standard deviation, for `simulate`; it is NaN for a task that has none.
+    So are `deadline`, its latest finish, and `max_cores`, up to which its cores are chosen by
+    Amdahl's law with its `serial_fraction`. `uses` is what it uses up, and `modes` its ways to run.
 
     >>> TaskGraph.from_edges({"a": 2, "b": 3}, [("a", "b", 4)], needs={"b": {"gpu": 1}})
     <TaskGraph: 2 tasks, 1 edge>
@@ -91,6 +98,11 @@ class TaskGraph:
     pin: Sequence[Pin | None] | None = None
     lag: Floats | None = None
     spread: Floats | None = None
+    deadline: Floats | None = None
+    max_cores: Floats | None = None
+    serial_fraction: Floats | None = None
+    uses: Mapping[str, Floats] = field(default_factory=dict)
+    modes: Sequence[list[Mode] | None] | None = None
     extras: Extras = field(default=Extras({}, {}))
     parents: Adjacency = field(init=False)
     children: Adjacency = field(init=False)
@@ -120,6 +132,21 @@ class TaskGraph:
             label=tasks.texts("label", self.label),
         )
         self._check_fields(tasks)
+        if self.max_cores is not None or self.serial_fraction is not None:
+            self._check_moldable()
+
+    def _check_moldable(self) -> None:
+        most = np.nan_to_num(self.values("max_cores"), nan=1)
+        for faulty, fault in (
+            ((most < 1) | (most % 1 != 0), "a max_cores that is no whole number from 1"),
+            (self.values("serial_fraction") > 1, "a serial_fraction outside 0 to 1"),
+            (
+                (self.values("max_cores") > 0) & (self.values("cores") == 0),
+                "max_cores, but 0 cores",
+            ),
+        ):
+            if (task := first_place(faulty)) is not None:
+                raise InputError(f"{self.task_name(task)} has {fault}")
 
     def _check_fields(self, owners: Owners) -> None:
         for name, own in FIELDS.items():
@@ -225,8 +252,11 @@ class TaskGraph:
 
     def on(self, machine: Machine | None) -> Self:
         """The same graph, holding `machine`."""
+        return self._with(machine=self._in_own_unit(machine))
+
+    def _with(self, **checked: object) -> Self:
         twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__, machine=self._in_own_unit(machine))
+        twin.__dict__.update(self.__dict__, **checked)
         return twin
 
     def _in_own_unit(self, machine: Machine | None) -> Machine | None:

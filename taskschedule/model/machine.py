@@ -49,6 +49,7 @@ class MachineKeys(TypedDict, total=False):
     resources: Mapping[str, Quantity | Row] | None
     overhead: Quantity | None
     links: str | None
+    prices: Quantity | Row | None
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -64,6 +65,7 @@ class Machine:
     `cores`, `memory` and each of the `resources` are one amount, or one for each processor. A
     processor runs as many tasks at once as it has room for, and without `cores` one at a time.
     With `links="port"`, it sends one transfer at a time, and receives one at a time.
+    `prices` are for a whole processor and a unit of time; a task pays for its share of the cores.
 
     A time or a rate with a unit is converted to the unit of the graph that runs on the machine.
 
@@ -85,6 +87,7 @@ class Machine:
     resources: Mapping[str, Floats]
     overhead: float
     links: str
+    prices: Floats | None
     _with_units: MachineKeys  # as they were given, until a graph says what to convert them to
 
     def __init__(
@@ -101,6 +104,7 @@ class Machine:
         resources: Mapping[str, Quantity | Row] | None = None,
         overhead: Quantity | None = None,
         links: str | None = None,
+        prices: Quantity | Row | None = None,
     ) -> None:
         if speeds is not None and costs is not None:
             raise InputError("a machine takes speeds or a cost table, not both")
@@ -115,7 +119,9 @@ class Machine:
             memory,
             *(resources.values() if isinstance(resources, Mapping) else ()),
         ]
-        count = _processor_count(procs, rows, [speeds, bandwidth, latency, names], capacities)
+        count = _processor_count(
+            procs, rows, [speeds, bandwidth, latency, names, prices], capacities
+        )
         timed = dict(zip(_TIMED, (costs, bandwidth, latency, overhead), strict=True))
         values = {
             "procs": count,
@@ -134,12 +140,15 @@ class Machine:
             "resources": {} if resources is None else checked_resources(resources, count),
             "overhead": 0.0 if overhead is None else in_seconds("overhead", overhead),
             "links": links or "free",
+            "prices": None if prices is None else checked_capacity("price", prices, count),
             "_with_units": {key: given for key, given in timed.items() if has_units(given)},
         }
         for name, value in values.items():
             object.__setattr__(self, name, value)
         if self.cores is not None and not np.isfinite(self.cores).all():
             raise InputError("cores must be a number for each processor")
+        if self.prices is not None and not np.isfinite(self.prices).all():
+            raise InputError("prices must be a number for each processor")
 
     def __reduce__(self) -> tuple[object, ...]:
         # Rebuilt rather than copied, because pickling would leave the arrays writable.
@@ -162,6 +171,7 @@ class Machine:
             or None,
             "overhead": self.overhead or None,
             "links": None if self.links == "free" else self.links,
+            "prices": None if self.prices is None else uniform(self.prices),
         }
 
     def replace(self, **changes: Unpack[MachineKeys]) -> "Machine":
@@ -227,7 +237,9 @@ class Machine:
         ]:
             text += f"{', each' if self.procs > 1 else ''} with {', '.join(capacities)}"
         overhead = f"overhead {show_number(self.overhead)}" if self.overhead else ""
-        return "; ".join(filter(None, [text, overhead, self.describe_links(in_bytes, time_unit)]))
+        prices = "" if self.prices is None else f"price {_show_span(self.prices)}"
+        links = self.describe_links(in_bytes, time_unit)
+        return "; ".join(filter(None, [text, overhead, links, prices]))
 
     def describe_size(self) -> str:
         """As in `4 processors` or `8 cores`; several alike are shown as a product."""
@@ -254,6 +266,10 @@ class Machine:
 
     def __repr__(self) -> str:
         return f"<Machine: {self.describe()}>"
+
+
+def _show_span(values: Floats) -> str:
+    return " to ".join(dict.fromkeys(map(show_number, (values.min(), values.max()))))
 
 
 def _show_capacity(name: str, capacity: Floats) -> str:

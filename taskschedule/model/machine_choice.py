@@ -140,6 +140,7 @@ def _resized(base: Machine, changes: MachineKeys) -> Machine:
     anew: MachineKeys = {"procs": count, "speeds": None, "costs": None}
     if count != base.procs:
         anew |= {"names": None, **_largest_capacities(base)}
+        anew["prices"] = None if base.prices is None else float(base.prices.max())
     if not base.equal_links and not ("speeds" in changes and count == base.procs):
         anew["bandwidth"], anew["latency"] = mean_link(base)
     return base.replace(**anew)

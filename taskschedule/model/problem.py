@@ -1,6 +1,6 @@
 """A graph on a machine: run times, transfer times, levels and the yardsticks for a makespan."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from operator import or_
 from typing import NamedTuple
@@ -20,10 +20,20 @@ from taskschedule.model.arrays import (
     places,
 )
 from taskschedule.model.features import PLAIN, WAITS, Feature
+from taskschedule.model.goal import COST, MAKESPAN, Goal
 from taskschedule.model.graph import TaskGraph, given_fields
 from taskschedule.model.ids import task_numbers
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import completed, mean_link
+from taskschedule.model.modes import (
+    Choice,
+    Ways,
+    chosen_graph,
+    has_choices,
+    moldable,
+    relaxed_graph,
+    ways_of,
+)
 from taskschedule.model.pins import ANY, pinned_procs
 from taskschedule.model.resources import (
     Resource,
@@ -45,22 +55,93 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What a scheduler is given. Levels use mean run and transfer times, in task order."""
+    """What a scheduler is given. Levels use mean run and transfer times, in task order.
+
+    Where tasks have modes or a choice of cores, `stated` is the graph as it was given. `graph` then
+    has each task as it runs by `choice`; or, while that is open, with its least time and needs.
+    """
 
     graph: TaskGraph
     machine: Machine
     # Tasks that are done or under way, in order of start. Each is pinned and starts at its release.
     started: Indices = field(default_factory=lambda: frozen([], np.uint32), kw_only=True)
     progress: Progress | None = field(default=None, kw_only=True)
+    goal: Goal = field(default=Goal(), kw_only=True)
+    stated: TaskGraph | None = field(default=None, kw_only=True)
+    choice: Choice | None = field(default=None, kw_only=True)
+    kept: Choice | None = field(
+        default=None, kw_only=True
+    )  # the choice of the tasks that have started
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "machine", completed(self.machine, self.graph))
+        self.__dict__["machine"] = completed(self.machine, self.graph)
+        if self.stated is None and has_choices(self.graph, self.machine):
+            self.__dict__["stated"] = self.graph
+        if self.stated is not None and self.choice is not None:
+            self.__dict__["graph"] = chosen_graph(self.stated, self.choice)
+        elif self.stated is not None:
+            self.__dict__["graph"] = relaxed_graph(self.stated, self.ways)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether modes or cores are still to be chosen."""
+        return self.stated is not None and self.choice is None
+
+    @property
+    def given_graph(self) -> TaskGraph:
+        return self.graph if self.stated is None else self.stated
+
+    def chosen(self, choice: Choice) -> "Problem":
+        return replace(self, choice=choice, kept=None)
+
+    @cached_property
+    def opened(self) -> "Problem":
+        """With every choice open, but for the tasks that have started."""
+        if self.choice is None:
+            return self
+        return replace(self, choice=None, kept=self.choice if len(self.started) else None)
+
+    @cached_property
+    def ways(self) -> Ways:
+        """One for each task, unless the problem is open."""
+        if self.stated is not None and self.choice is None:
+            return ways_of(self.stated, self.machine, self._stated_costs, self.started, self.kept)
+        tasks = np.arange(len(self.graph) + 1, dtype=np.uint32)
+        only = Choice(np.zeros(len(self.graph), int), np.full(len(self.graph), np.nan))
+        return Ways(tasks, tasks[:-1], only, self.graph, True)
+
+    @property
+    def by_way(self) -> "Problem":
+        """A problem with a task for each way, which gives the ways' run times and resources."""
+        return self._by_way if self.is_open else self
+
+    @cached_property
+    def _by_way(self) -> "Problem":
+        ways, machine = self.ways, self.machine
+        if self._stated_costs is not None:
+            machine = machine.replace(costs=self._scaled_costs(ways.task, ways.graph.weights))
+        return Problem(
+            ways.graph, machine, started=ways.first[self.started], progress=self.progress
+        )
+
+    @cached_property
+    def _stated_costs(self) -> Floats | None:
+        costs = self.machine.costs
+        return None if costs is None else _aligned_costs(self.given_graph, self.machine, costs)
+
+    def _scaled_costs(self, tasks: Array, weights: Floats) -> Floats:
+        """A mode or a number of cores changes a task's costs as it changes its weight."""
+        assert self._stated_costs is not None
+        costs, own = self._stated_costs[tasks], self.given_graph.weights[tasks]
+        scale = np.divide(weights, own, out=np.ones(len(own)), where=own > 0)[:, None]
+        return frozen(np.multiply(costs, scale, out=costs, where=costs < np.inf))
 
     @cached_property
     def cost_table(self) -> Floats | None:
         """The machine's, with its rows in task order."""
-        costs = self.machine.costs
-        return None if costs is None else _aligned_costs(self.graph, self.machine, costs)
+        if self.stated is None or self._stated_costs is None:
+            return self._stated_costs
+        return self._scaled_costs(np.arange(len(self.graph)), self.graph.weights)
 
     @cached_property
     def run_table(self) -> Floats | None:
@@ -131,12 +212,18 @@ class Problem:
 
     @cached_property
     def features(self) -> Feature:
+        ways, goal = self.by_way, self.goal
         is_there = {
-            Feature.UNEQUAL_TIMES: self.run_table is not None,
+            Feature.UNEQUAL_TIMES: ways.run_table is not None,
             Feature.UNEQUAL_LINKS: not self.machine.equal_links,
             Feature.STARTED: len(self.started) > 0,
-            Feature.CORES: not self.one_at_a_time,
-            Feature.RESOURCES: self.shares_processors and not self._only_counts_tasks,
+            Feature.CORES: not ways.one_at_a_time,
+            Feature.RESOURCES: ways.shares_processors and not ways._only_counts_tasks,
+            Feature.MODES: self.is_open and self.given_graph.modes is not None,
+            Feature.MOLDABLE: self.is_open and moldable(self.given_graph, self.machine).any(),
+            Feature.DEADLINES: goal.deadline < np.inf,
+            Feature.BUDGETS: bool(goal.budgets),
+            Feature.TOTAL: goal.minimize != MAKESPAN,
             Feature.PORTS: self.has_ports,
         }
         found = [feature for feature, is_so in is_there.items() if is_so]
@@ -178,10 +265,20 @@ class Problem:
     @property
     def identical(self) -> bool:
         """Whether any two processors can be exchanged."""
-        same_capacity = all(
-            (resource.capacity == resource.capacity[0]).all() for resource in self.resources
+        ways = self.by_way
+        rows = [own.capacity for own in ways.resources] + [self.core_prices] * (
+            COST in self.goal.totals
         )
-        return self.run_table is None and self.machine.equal_links and same_capacity
+        is_even = all((row == row[0]).all() for row in rows)
+        return ways.run_table is None and self.machine.equal_links and is_even
+
+    @cached_property
+    def core_prices(self) -> Floats:
+        """By processor: the price of one core for a unit of time."""
+        prices, cores = self.machine.prices, self.machine.capacities.get("cores", 1.0)
+        if prices is None:
+            return np.zeros(self.machine.procs)
+        return np.divide(prices, cores, out=np.zeros(len(prices)), where=np.asarray(cores) > 0)
 
     def run_times(self, proc: Array) -> Floats:
         """Each task's run time on its processor in `proc`."""
@@ -251,7 +348,7 @@ class Problem:
     @cached_property
     def critical_path(self) -> float:
         """The longest path of least run times, transfers left out: what NSL divides by."""
-        return float(self.levels(self.least_run, transfers=False).max())
+        return float(self.levels(self.opened.least_run, transfers=False).max())
 
     @cached_property
     def serial_time(self) -> float:

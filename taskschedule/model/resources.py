@@ -8,6 +8,7 @@ import numpy as np
 from taskschedule.errors import InputError, warn
 from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.graph import TaskGraph
+from taskschedule.model.limits import MAX_PROCS
 from taskschedule.model.machine import Machine
 from taskschedule.model.units import show_amount
 from taskschedule.text import listed, printable, quoted
@@ -56,13 +57,24 @@ def resources_of(graph: TaskGraph, machine: Machine) -> list[Resource]:
 def warn_of_unenforced(graph: TaskGraph, machine: Machine) -> None:
     if names := unenforced(graph, machine):
         warn(unenforced_message(names))
+    if (
+        machine.cores is None
+        and graph.max_cores is not None
+        and np.nanmin(graph.max_cores) < MAX_PROCS
+    ):
+        warn("max_cores is not used, since the machine states no cores. Add --cores N")
 
 
 def unenforced(graph: TaskGraph, machine: Machine) -> list[str]:
     """What tasks need, and the machine does not state."""
     names = [] if graph.cores is None or np.isin(graph.cores, (0, 1)).all() else ["cores"]
     names += [*([] if graph.memory is None else ["memory"]), *graph.needs]
-    return [name for name in names if name not in machine.capacities]
+    for mode in (mode for modes in graph.modes or () for mode in modes or ()):
+        names += ["cores"] * (mode.get("cores", 1) not in (0, 1)) + ["memory"] * bool(
+            mode.get("memory")
+        )
+        names += needs if isinstance(needs := mode.get("needs"), dict) else ()
+    return [name for name in dict.fromkeys(names) if name not in machine.capacities]
 
 
 def unenforced_message(names: list[str]) -> str:

@@ -1,14 +1,16 @@
 """A processor and a start time for each task, and the measures of the whole."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from taskschedule.model.arrays import Floats, Ints
+from taskschedule.model.goal import COST, MAKESPAN, ROUNDING, total_names
 from taskschedule.model.graph import TaskGraph
+from taskschedule.model.ids import TaskId
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 
@@ -18,21 +20,22 @@ class Score(NamedTuple):
 
     violation: float
     objective: float
+    makespan: float
 
     @classmethod
     def of(cls, makespan: float) -> "Score":
-        return cls(0.0, float(makespan)) if makespan < math.inf else NO_SCORE
+        return cls(0.0, float(makespan), float(makespan)) if makespan < math.inf else NO_SCORE
 
 
-NO_SCORE = Score(math.inf, math.inf)  # of a schedule that missing links have blocked
+NO_SCORE = Score(math.inf, math.inf, math.inf)  # of a schedule that missing links have blocked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """`proc`, `start` and `finish` are arrays in task order.
 
-    `lower_bound` is a makespan that no schedule of the problem can beat. Where links are ports,
-    `transfer_start` is in edge order, and NaN for an edge within a processor.
+    `lower_bound` is a makespan, or a minimised total, that no schedule can beat. Where links are
+    ports, `transfer_start` is in edge order, and NaN for an edge within a processor.
     """
 
     problem: Problem
@@ -64,7 +67,51 @@ class Schedule:
 
     @cached_property
     def score(self) -> Score:
-        return Score.of(self.makespan)
+        """A deadline or a budget counts by the share by which it is passed."""
+        goal, deadlines = self.problem.goal, self.graph.deadline
+        if self.makespan == math.inf:
+            return NO_SCORE
+        pairs = [(self.totals[name], most) for name, most in goal.budgets.items()]
+        pairs.append((self.makespan, goal.deadline))
+        violation = sum(max(0.0, value - most * ROUNDING) / (most or 1) for value, most in pairs)
+        if deadlines is not None:
+            lateness = np.fmax(self.finish - deadlines * ROUNDING, 0).sum()
+            violation += float(lateness / (np.nanmax(deadlines) or 1))
+        return Score(violation, self.objective, self.makespan)
+
+    @cached_property
+    def totals(self) -> dict[str, float]:
+        """The cost, if processors have prices, and all that the tasks use up."""
+        problem = self.problem
+        totals = dict.fromkeys(total_names(problem.given_graph, self.machine), 0.0)
+        totals |= {name: math.fsum(amounts) for name, amounts in self.graph.uses.items()}
+        if self.machine.prices is not None:
+            held = problem.cores_held * problem.run_times(self.proc)
+            totals[COST] += math.fsum(problem.core_prices[self.proc] * held)
+        return totals
+
+    @property
+    def objective(self) -> float:
+        """What is minimised: the makespan, or a total."""
+        name = self.problem.goal.minimize
+        return self.makespan if name == MAKESPAN else self.totals[name]
+
+    @property
+    def feasible(self) -> bool:
+        """Whether it keeps every deadline and budget."""
+        return self.score.violation == 0
+
+    @property
+    def deadlines(self) -> Floats:
+        """Each task's own or that of all, whichever is sooner; inf for none."""
+        return np.fmin(self.graph.values("deadline"), self.problem.goal.deadline)
+
+    @property
+    def late(self) -> list[TaskId]:
+        """The tasks that miss their deadlines, the latest first."""
+        lateness = self.finish - self.deadlines * ROUNDING
+        tasks = np.flatnonzero(lateness > 0)
+        return [self.graph.ids[task] for task in tasks[np.argsort(-lateness[tasks], kind="stable")]]
 
     @cached_property
     def transfer_times(self) -> Floats:
@@ -92,13 +139,13 @@ class Schedule:
 
     @property
     def gap(self) -> float:
-        """How far the makespan is above the lower bound, as a share of the bound."""
-        return ratio(self.makespan, self.lower_bound) - 1
+        """How far the objective is above the lower bound, as a share of the bound."""
+        return ratio(self.objective, self.lower_bound) - 1
 
     @property
     def optimal(self) -> bool:
-        """True only when proven: the makespan meets the lower bound."""
-        return self.makespan <= self.lower_bound
+        """True only when proven: the objective meets the lower bound."""
+        return self.feasible and self.objective <= self.lower_bound
 
     @property
     def label(self) -> str:
@@ -107,6 +154,13 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: makespan {self.makespan:g} on {self.machine.describe()}>"
+
+
+def restored(schedule: Schedule, problem: Problem) -> Schedule:
+    """A schedule of a variant of `problem` as one of `problem` itself, with the same choices."""
+    if problem.is_open and (choice := schedule.problem.choice) is not None:
+        problem = problem.chosen(choice)
+    return replace(schedule, problem=problem)
 
 
 def ratio(above: float, below: float) -> float:

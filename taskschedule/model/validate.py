@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from taskschedule.model.arrays import Array, Floats, places
+from taskschedule.model.goal import ROUNDING
 from taskschedule.model.pins import ANY, pinned_procs
 from taskschedule.model.ports import port_faults
 from taskschedule.model.problem import Problem
@@ -213,3 +214,13 @@ def _overfull(schedule: Schedule, resource: Resource, moment: float, tasks: list
         f"hold{'s' * (len(tasks) == 1)} {show_amount(resource.name, held)}, "
         f"and it has {show_amount(resource.name, has)}"
     )
+
+
+def missed_goals(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
+    """A sentence for each deadline and budget that the schedule does not keep."""
+    deadlines = schedule.deadlines
+    for task in places(schedule.finish > deadlines * ROUNDING + tolerance):
+        yield f"deadline: {_span(schedule, task)} ends after {plain_number(deadlines[task])}"
+    for name, most in schedule.problem.goal.budgets.items():
+        if (total := schedule.totals[name]) > most * ROUNDING:
+            yield f"budget: {quoted(name)} totals {plain_number(total)}, over {plain_number(most)}"

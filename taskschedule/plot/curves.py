@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from taskschedule.model.schedule import Schedule
 from taskschedule.plot import palette
-from taskschedule.plot.canvas import add_legend, axes_or_new, tidy
+from taskschedule.plot.canvas import add_legend, as_text, axes_or_new, tidy
 
 
 def plot_convergence(
@@ -59,4 +59,35 @@ def plot_scaling(results: Iterable[Schedule], ax: Axes | None = None) -> Axes:
     ax.plot(list(bounds.values()), color=palette.FAINT, ls=":", marker="_", label="lower bound")
     ax.set_ylim(bottom=0)
     add_legend(ax)
+    return ax
+
+
+def plot_trade_off(results: Sequence[Schedule], ax: Axes | None = None) -> Axes:
+    """Draw the least total that was found, and its bound, against the deadline."""
+    ax, series = axes_or_new(ax), dict[str, list[tuple[float, float, float]]]()
+    has_sizes = len({result.machine.describe_size() for result in results}) > 1
+    for result in (own for own in results if own.feasible):
+        name = getattr(result, "algorithm", "") + f", {result.machine.describe_size()}" * has_sizes
+        time = result.makespan if (deadline := result.problem.goal.deadline) == np.inf else deadline
+        series.setdefault(name, []).append((time, result.objective, result.lower_bound))
+    for number, (name, points) in enumerate(series.items()):
+        times, totals, bounds = zip(*sorted(points), strict=True)
+        ax.step(
+            times, totals, where="post", marker="o", ms=5, label=name, **palette.line_style(number)
+        )
+        ax.plot(
+            times,
+            bounds,
+            color=palette.FAINT,
+            ls=":",
+            marker="_",
+            label=None if number else "lower bound",
+        )
+    for deadline in {own.problem.goal.deadline for own in results if not own.feasible} - {np.inf}:
+        ax.axvline(deadline, color=palette.LATE, ls=":", label="not kept")
+    tidy(ax, "deadline", "")
+    ax.set_ylabel(results[0].problem.goal.minimize, **as_text())
+    add_legend(
+        ax, list({line.get_label(): line for line in ax.get_legend_handles_labels()[0]}.values())
+    )
     return ax

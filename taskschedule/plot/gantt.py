@@ -14,6 +14,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.arrays import Array
+from taskschedule.model.goal import MAKESPAN
 from taskschedule.model.recording import show_time, time_unit
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
@@ -29,7 +30,7 @@ from taskschedule.plot.bands import (
 )
 from taskschedule.plot.canvas import add_legend, as_text, axes_or_new
 from taskschedule.plot.resources import PLOT_HEIGHT, plot_use
-from taskschedule.text import short_name
+from taskschedule.text import short_name, show_number
 
 MOST_LABELS = 1500
 MOST_ARROWS = 40  # beyond this, only the critical chain's transfers are drawn
@@ -87,6 +88,7 @@ def draw_chart(schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool)
     fills, types = palette.task_colours(schedule.graph, analysis.chain, analysis.run)
     handles = _draw_bars(ax, analysis, bands, fills, types)
     handles += _draw_transfers(ax, analysis, bands) + _mark_times(ax, schedule)
+    handles += _mark_deadlines(ax, schedule, bands)
     _label_bars(ax, analysis, bands, fills)
     _label_rows(ax, analysis, bands)
     for own, room in zip(below, plotted_resources(schedule), strict=False):
@@ -94,7 +96,7 @@ def draw_chart(schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool)
     for upper in axes[:-1]:
         upper.tick_params(axis="x", labelbottom=False)
     ax.set_title(headline(schedule), loc="left", fontsize=11, **as_text())
-    ax.set_xlim(0, 1.02 * schedule.makespan or 1)
+    ax.set_xlim(0, 1.02 * time_shown(schedule) or 1)
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
         axes[-1].set_xlabel(
@@ -187,24 +189,64 @@ def _draw_arrows(ax: Axes, analysis: Analysis, bands: Bands, edges: Array, colou
 
 def _mark_times(ax: Axes, schedule: Schedule) -> list[Any]:
     lines = [ax.axvline(schedule.makespan, color=palette.INK, lw=1.2, label="makespan")]
-    if schedule.lower_bound:
+    if makespan_bound(schedule):
         bound = ax.axvline(schedule.lower_bound, color=palette.BOUND, ls="--", label="lower bound")
         lines.append(bound)
     return lines
 
 
+def makespan_bound(schedule: Schedule) -> float:
+    """0 where the bound is of a total."""
+    return schedule.lower_bound if schedule.problem.goal.minimize == MAKESPAN else 0.0
+
+
+def _mark_deadlines(ax: Axes, schedule: Schedule, bands: Bands) -> list[Artist]:
+    """A line for the deadline of all. A task's own is a tick, tied to its bar."""
+    handles: list[Artist] = []
+    if (deadline := schedule.problem.goal.deadline) <= time_shown(schedule):
+        handles.append(ax.axvline(deadline, color=palette.LATE, ls="-.", label="deadline"))
+    own = schedule.graph.values("deadline")
+    if len(tasks := np.flatnonzero(own <= time_shown(schedule))):
+        edge = bands.low[bands.main[tasks]]
+        ax.hlines(edge, schedule.finish[tasks], own[tasks], palette.LATE, lw=1, ls=":", zorder=3)
+        label = "a task's deadline"
+        handles += ax.plot(own[tasks], edge, "v", color=palette.LATE, ms=6, zorder=4, label=label)
+    return handles
+
+
+def time_shown(schedule: Schedule) -> float:
+    """Up to the makespan, or to a deadline that is not far beyond it."""
+    near = schedule.deadlines[schedule.deadlines <= 1.5 * schedule.makespan]
+    return float(near.max(initial=schedule.makespan))
+
+
 def headline(schedule: Schedule) -> str:
     text = f"makespan {show_time(schedule.graph, schedule.makespan)}"
-    if schedule.optimal:
-        text += ", proven optimal"
-    elif schedule.lower_bound:
+    if (name := schedule.problem.goal.minimize) != MAKESPAN:
+        text += f", {short_name(name, 20)} {show_number(schedule.objective)}"
+    if schedule.optimal or not schedule.feasible:
+        text += ", proven optimal" if schedule.feasible else ", infeasible"
+    elif makespan_bound(schedule):
         text += f", lower bound {show_time(schedule.graph, schedule.lower_bound)}"
     return f"{short_name(schedule.label, 56)}: {text}" if schedule.label else text
 
 
+def choice_texts(schedule: Schedule) -> list[str]:
+    """Each task's mode and cores, where it had a choice."""
+    graph, choice = schedule.problem.given_graph, schedule.problem.choice
+    if choice is None:
+        return [""] * len(graph)
+    modes = (
+        f"mode {mode}" * bool(own)
+        for mode, own in zip(choice.mode, graph.modes or [None] * len(graph), strict=True)
+    )
+    cores = (show_amount("cores", own) if own == own else "" for own in choice.cores)
+    return [", ".join(filter(None, pair)) for pair in zip(modes, cores, strict=True)]
+
+
 def _label_bars(ax: Axes, analysis: Analysis, bands: Bands, fills: list[str]) -> None:
     schedule, heights, halves = analysis.schedule, bands.middle, bands.half_height
-    longest = np.argsort(-analysis.run)[:MOST_LABELS]
+    longest, chosen = np.argsort(-analysis.run)[:MOST_LABELS], choice_texts(schedule)
     for task, forms in zip(
         longest, shorter_names([schedule.graph.names[t] for t in longest]), strict=True
     ):
@@ -217,7 +259,11 @@ def _label_bars(ax: Axes, analysis: Analysis, bands: Bands, fills: list[str]) ->
         label.set_bbox({"fc": fills[task], "ec": "none", "pad": 0})  # lines pass behind the name
         label.half_width, label.half_height = analysis.run[task] / 2, halves[task]
         # One long word is cut, but not beyond recognition.
-        label.forms = [*forms, *(short_name(forms[-1], room) for room in (60, 24, 12))]
+        label.forms = [
+            *(f"{forms[0]} ({own})" for own in [chosen[task]] if own),
+            *forms,
+            *(short_name(forms[-1], room) for room in (60, 24, 12)),
+        ]
         ax.add_artist(label)
 
 

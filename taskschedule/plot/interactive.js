@@ -7,7 +7,9 @@ const leftNames = [...data.rows, ...data.plots.map((plot) => plot.title)];
 const MARGIN = { left: 16 + 7 * Math.max(...leftNames.map((name) => name.length)), right: 46, top: 8, bottom: 26 };
 const PLOT = { height: 56, gap: 14 };
 const MOST_LISTED = 50;
-const END = data.makespan * 1.02 || 1;
+const MOST_DEADLINE_LINES = 40;
+const DEADLINES = [...new Set(data.deadlines)].filter((time) => time !== null).slice(0, MOST_DEADLINE_LINES);
+const END = data.timeShown * 1.02 || 1;
 
 // A row's pieces by start. `reach` is the latest finish so far, since they may overlap in time.
 const piecesOfRow = data.rows.map(() => []);
@@ -107,6 +109,7 @@ function draw() {
   for (const edge of edges.slice(0, 2000)) drawEdge(at, edge);
   drawTime(at, data.makespan, "#222", []);
   if (data.bound) drawTime(at, data.bound, "#0072b2", [6, 4]);
+  for (const time of DEADLINES) drawTime(at, time, "#cc3311", [2, 3]);
 }
 
 function drawAxes(at) {
@@ -244,6 +247,8 @@ function describe(task) {
   const kind = data.types && data.types[task] ? ` (${data.types[task]})` : "";
   const holds = data.holds && data.holds[task] ? `with ${data.holds[task]}, ` : "";
   return `${show(data.start[task])} to ${show(data.finish[task])} on ${data.rows[data.proc[task]]}${kind}, `
+    + (data.chosen && data.chosen[task] ? `chosen: ${data.chosen[task]}, ` : "")
+    + (data.deadlines && data.deadlines[task] !== null ? `deadline ${show(data.deadlines[task])}, ` : "")
     + `${holds}slack ${show(data.slack[task])}`;
 }
 

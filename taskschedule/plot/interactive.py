@@ -13,13 +13,14 @@ import numpy as np
 
 from taskschedule.model.analysis import Analysis
 from taskschedule.model.arrays import Array
+from taskschedule.model.features import Feature
 from taskschedule.model.recording import time_unit
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
 from taskschedule.naming import shorter_names
 from taskschedule.plot import palette
 from taskschedule.plot.bands import UsePlot, bands_of, plotted_resources, rows_shown, use_plot
-from taskschedule.plot.gantt import headline
+from taskschedule.plot.gantt import choice_texts, headline, makespan_bound, time_shown
 from taskschedule.text import printable
 
 MOST_SHORTENED = 3000
@@ -39,7 +40,12 @@ def html_page(schedule: Schedule) -> str:
         | {fill: name for name, fill in palette.PORTS.items() if schedule.problem.has_ports},
         "rows": [printable(schedule.machine.proc_name(proc), 14) for proc in range(rows)],
         "makespan": schedule.makespan,
-        "bound": schedule.lower_bound,
+        "bound": makespan_bound(schedule),
+        "deadlines": [own if own < np.inf else None for own in schedule.deadlines.tolist()]
+        if schedule.problem.features & Feature.DEADLINES
+        else None,
+        "chosen": choice_texts(schedule) if schedule.problem.choice else None,
+        "timeShown": time_shown(schedule),
         "lanes": float(bands.lanes),
         "shared": schedule.problem.shares_processors,
         "holds": _holdings(schedule),

@@ -36,3 +36,6 @@ def task_colours(graph: TaskGraph, critical: Array, run: Array) -> tuple[list[st
     fills = [colours.get(kind, OTHER) for kind in graph.types]
     legend = dict(zip(FILLS, names_within([*common, *times], range(len(common)), 26), strict=False))
     return fills, legend | ({OTHER: "other"} if OTHER in fills else {})
+
+
+LATE = "#CC3311"

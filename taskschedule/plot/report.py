@@ -31,7 +31,7 @@ def report_page(
     yield f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
     yield f"<style>{_STYLE}</style></head><body><h1>{title}</h1>\n<table>"
     for name, text in figures.items():
-        yield f"<tr><th>{name}</th><td>{escape(text)}</td></tr>\n"
+        yield f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>\n"
     yield "</table>" + "".join(f"<p><b>{escape(sentence)}</b></p>\n" for sentence in verdict)
     for heading, rows, remark in sections:
         yield f"<h2>{escape(heading.rstrip(':'))}</h2><table>{''.join(_rows(rows))}</table>"

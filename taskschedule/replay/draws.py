@@ -87,10 +87,15 @@ def replayed(
     is_online: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> tuple[Floats, Array]:
-    """Each replay's makespan, and in how many each task was on the critical chain."""
+    """Each replay's makespan, and in how many each task was on the critical chain.
+
+    Where tasks have deadlines, those counts go on with the ones of `count_late`.
+    """
     makespans, done, adding = np.empty(draws.runs), list[int](), threading.Lock()
     sweeps = links == FREE_LINKS and not is_online and setting.is_one_at_a_time
-    total = np.zeros(setting.times.tasks, np.int64)
+    total = np.zeros(
+        setting.times.tasks + len(setting.deadline) + bool(len(setting.deadline)), np.int64
+    )
 
     def run(batch: range) -> None:
         critical, own = np.zeros_like(total), makespans[batch.start : batch.stop]

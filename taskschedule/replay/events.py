@@ -7,7 +7,7 @@ from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Floats, Longs, Table
 from taskschedule.replay.online import assign_next, offer
 from taskschedule.replay.queues import clear_queues, enqueue, release_ports, take_next
-from taskschedule.replay.setting import FAIR_SHARES, FREE_LINKS, NONE, PORTS, Setting
+from taskschedule.replay.setting import FAIR_SHARES, FREE_LINKS, NONE, PORTS, Setting, count_late
 from taskschedule.replay.shares import add_flow, pass_time, share_out, time_to_next
 from taskschedule.replay.state import (
     ARRIVED,
@@ -29,7 +29,7 @@ from taskschedule.replay.state import (
 
 @kernel
 def replay_all(
-    setting: Setting, factors: Table, state: State, makespans: Floats, critical: Longs
+    setting: Setting, factors: Table, state: State, makespans: Floats, counts: Longs
 ) -> None:
     """A row of `factors` scales the run times of one replay. One that gets stuck takes inf."""
     for row in range(len(factors)):
@@ -37,8 +37,9 @@ def replay_all(
         last = _run(setting, state, factors[row])
         is_complete = state.sizes[FINISHED] == setting.times.tasks
         makespans[row] = state.finish[last] if is_complete else np.inf
+        count_late(setting, state.finish, counts[setting.times.tasks :])
         while last != NONE:
-            critical[last] += 1
+            counts[last] += 1
             last = as_int(state.cause[last])
 
 

@@ -15,5 +15,5 @@ def run_on_ports(schedule: Schedule, problem: Problem) -> Schedule:
     """`problem` is the schedule's own, but with ports."""
     setting, tasks = setting_of(schedule), len(problem.graph)
     state = State.empty(setting, PORTS, is_online=False)
-    replay_all(setting, np.ones((1, tasks)), state, np.empty(1), np.zeros(tasks, np.int64))
+    replay_all(setting, np.ones((1, tasks)), state, np.empty(1), np.zeros(2 * tasks + 1, np.int64))
     return schedule_with(problem, Placement(state.proc, state.start, state.finish), state.sent)

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule.evaluate.instance import Instance, instance_of
+from taskschedule.evaluate.instance import NO_TIMES, Instance, instance_of
 from taskschedule.evaluate.listing import order_in_time
-from taskschedule.model.arrays import Array, Flags, Floats, Indices, Ints, Table, frozen
+from taskschedule.jit import inline
+from taskschedule.model.arrays import Array, Flags, Floats, Indices, Ints, Longs, Table, frozen
+from taskschedule.model.goal import ROUNDING
 from taskschedule.model.schedule import Schedule
 
 FREE_LINKS, PORTS, FAIR_SHARES = 0, 1, 2
@@ -32,6 +34,7 @@ class Setting(NamedTuple):
     edges: Edges
     latency: float  # of equal links: the part of a transfer's time in which no data moves
     release: Floats
+    deadline: Floats  # empty if no task has its own
     amount: Table
     limit: Table
     level: Floats
@@ -45,6 +48,17 @@ class Setting(NamedTuple):
     @property
     def is_one_at_a_time(self) -> bool:
         return _takes_turns(self.amount, self.limit)
+
+
+@inline
+def count_late(setting: Setting, finish: Floats, late: Longs) -> None:
+    """`late` counts by task, and last the replays in which any was."""
+    is_any = False
+    for task in range(len(setting.deadline)):
+        late[task] += finish[task] > setting.deadline[task]
+        is_any |= finish[task] > setting.deadline[task]
+    if is_any:
+        late[-1] += 1
 
 
 def setting_of(schedule: Schedule) -> Setting:
@@ -65,6 +79,7 @@ def setting_of(schedule: Schedule) -> Setting:
         _edges(schedule, order),
         float(latency),
         frozen(graph.values("release")),
+        NO_TIMES if graph.deadline is None else schedule.deadlines * ROUNDING,
         frozen(amount),
         frozen(limit),
         problem.b_level,

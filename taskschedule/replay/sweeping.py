@@ -8,7 +8,7 @@ from taskschedule.evaluate.instance import run_time, transfer_time
 from taskschedule.evaluate.simd import after, larger
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Floats, Ints, Longs, Table
-from taskschedule.replay.setting import NONE, Setting
+from taskschedule.replay.setting import NONE, Setting, count_late
 
 
 class Sweep(NamedTuple):
@@ -27,7 +27,7 @@ class Sweep(NamedTuple):
 
 @kernel
 def sweep_all(
-    setting: Setting, factors: Table, work: Sweep, makespans: Floats, critical: Longs
+    setting: Setting, factors: Table, work: Sweep, makespans: Floats, counts: Longs
 ) -> None:
     """A row of `factors` scales the run times of one replay."""
     times, edges = setting.times, setting.edges
@@ -39,8 +39,9 @@ def sweep_all(
     for row in range(len(factors)):
         last = _sweep(setting, factors[row], work)
         makespans[row] = work.finish[last]
+        count_late(setting, work.finish, counts[setting.times.tasks :])
         while last != NONE:
-            critical[last] += 1
+            counts[last] += 1
             last = _cause(setting, work, last)
 
 

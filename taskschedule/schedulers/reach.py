@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from taskschedule.errors import InputError
+from taskschedule.evaluate.alternatives import frugal_ways
 from taskschedule.model.arrays import Array
 from taskschedule.model.problem import Problem
 from taskschedule.schedulers.proof.prover import most_seconds
@@ -16,6 +17,8 @@ WORK = 10.0  # CP-SAT's deterministic seconds
 def without_dead_ends(problem: Problem) -> Problem:
     """The problem with tasks barred from enough processors that every choice left is feasible."""
     graph, machine = problem.graph, problem.machine
+    if problem.is_open:  # ways of one task may fit on different processors
+        problem = problem.chosen(problem.ways.choice_of(frugal_ways(problem)[0]))
     table = problem.least_run[:, None] if problem.run_table is None else problem.run_table
     table = np.broadcast_to(table, (len(graph), machine.procs))
     allowed = table < np.inf
@@ -31,6 +34,14 @@ def without_dead_ends(problem: Problem) -> Problem:
         reaching = linked[:, safe[children].any(axis=0)].all(axis=1)
         safe[task] = allowed[task] & reached & reaching
     costs = np.where(safe, table, np.inf)
+    if problem.stated is not None:  # the table is of the weights as stated
+        own = problem.graph.weights
+        costs *= np.divide(
+            problem.stated.weights,
+            own,
+            out=np.ones(len(own)),
+            where=own * problem.stated.weights > 0,
+        )[:, None]
     return replace(problem, machine=machine.replace(costs=costs, speeds=None, overhead=None))
 
 

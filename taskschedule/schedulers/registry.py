@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.evaluate import selection, serial
-from taskschedule.model.features import SHARING, Feature, describe
+from taskschedule.model.features import GOALS, SHARING, Feature, describe
 from taskschedule.optimize.methods import METHODS, optimiser
 from taskschedule.options import declared, settle
+from taskschedule.schedulers import cpa
 from taskschedule.schedulers.proof import prover
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,7 +39,8 @@ class Scheduler:
 
     def check_support(self, features: Feature) -> None:
         if missing := features & ~self.supports:
-            raise InputError(f"{self.name} does not support {describe(missing)}. Use heft or auto")
+            advice = "heft or auto" if features in serial.SUPPORTS else "auto"
+            raise InputError(f"{self.name} does not support {describe(missing)}. Use {advice}")
 
     def load(self) -> Callable[..., Any]:
         if callable(self.source):
@@ -73,11 +75,14 @@ _HEURISTICS = (
     ("sufferage", "ready_lists", "Sufferage (Maheswaran et al. 1999)"),
     ("mct", "static_lists", "Minimum Completion Time (Maheswaran et al. 1999)"),
     ("dsc", "dsc", "Dominant Sequence Clustering (Yang and Gerasoulis 1994)"),
+    ("cpa", "cpa", "Critical Path and Area, which chooses cores (Radulescu and van Gemund 2001)"),
 )
 
 
 def _heuristic(name: str, source: str, summary: str) -> Scheduler:
     supports = selection.SUPPORTS if source == "ready_lists" else serial.SUPPORTS
+    if name == "cpa":
+        supports = cpa.SUPPORTS
     if name == "ish":  # where tasks share a processor, there are no holes left for it to fill
         supports &= ~SHARING
     return Scheduler(name, "heuristic", summary, source, supports=supports)
@@ -85,7 +90,12 @@ def _heuristic(name: str, source: str, summary: str) -> Scheduler:
 
 _BUILT_IN = (
     Scheduler(
-        "auto", "solver", "The default: best heuristic, searches, proof", "auto.solver", True
+        "auto",
+        "solver",
+        "The default: best heuristic, searches, proof",
+        "auto.solver",
+        True,
+        supports=serial.SUPPORTS | GOALS,
     ),
     Scheduler(
         "exact",

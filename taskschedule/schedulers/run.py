@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from taskschedule.bounds.combined import Bounds, bounds_of
+from taskschedule.bounds.combined import Bounds, bounds_of, total_bounds
 from taskschedule.clock import clock
 from taskschedule.errors import warn
 from taskschedule.evaluate.listing import left_shifted
+from taskschedule.model.goal import MAKESPAN
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import NO_SCORE, Schedule
 from taskschedule.model.validate import violations
@@ -40,9 +41,25 @@ class Run:
     best: Schedule | None = field(default=None, init=False)
     proof_failed: bool = field(default=False, init=False)
 
+    is_impossible: bool = field(default=False, init=False)  # to keep every deadline and budget
+
     @cached_property
     def bounds(self) -> Bounds:
+        """Of the makespan."""
         return bounds_of(self.problem)
+
+    @cached_property
+    def _total_bounds(self) -> Bounds:
+        return total_bounds(self.problem, self.bounds)
+
+    @property
+    def objective_bounds(self) -> Bounds:
+        return self.bounds if self.problem.goal.minimize == MAKESPAN else self._total_bounds
+
+    def _set_objective_bounds(self, bounds: Bounds) -> None:
+        setattr(
+            self, "bounds" if self.problem.goal.minimize == MAKESPAN else "_total_bounds", bounds
+        )
 
     def seconds(self) -> float:
         return clock() - self.began
@@ -66,10 +83,14 @@ class Run:
                 self.on_improvement(schedule)
 
     def raise_bound(self, value: float) -> None:
-        """Note a proof that no schedule is shorter than `value`."""
-        if not self.proof_failed:
-            self.bounds = self.bounds.raised_to(value)
-            self._audit_bound()
+        """Note a proof that no feasible schedule is better than `value`; at inf, there is none."""
+        if self.proof_failed:
+            return
+        if value == math.inf:
+            self.is_impossible = True
+        else:
+            self._set_objective_bounds(self.objective_bounds.raised_to(value))
+        self._audit_bound()
 
     def adopt_bounds(self, bounds: Bounds) -> None:
         """With their heads and tails."""
@@ -79,22 +100,39 @@ class Run:
 
     def _audit_bound(self) -> None:
         """A valid schedule below the bound shows that its proof was wrong."""
-        best = self.best
-        if best is None or not self.bounds.contradicted_by(best.makespan):
+        best, bounds = self.best, self.objective_bounds
+        if best is None or not best.feasible:
+            return
+        if not (self.is_impossible or bounds.contradicted_by(best.objective)):
             return
         if next(violations(best), None):
             return
-        makespan = left_shifted(best).makespan  # another tool's times may have been rounded
-        if self.bounds.contradicted_by(makespan):
+        value = left_shifted(best).objective  # another tool's times may have been rounded
+        if self.is_impossible or bounds.contradicted_by(value):
             warn(
-                f"a valid schedule of {plain_number(makespan)} contradicts the lower bound "
-                f"{plain_number(self.bounds.value)}, so its proof was discarded"
+                f"a valid schedule of {plain_number(value)} contradicts the lower bound "
+                f"{plain_number(bounds.value)}, so its proof was discarded"
             )
-            own, self.proof_failed = bounds_of(self.problem), True
-            self.bounds = own._replace(value=0.0) if own.contradicted_by(makespan) else own
+            self.bounds, self.proof_failed, self.is_impossible = (
+                bounds_of(self.problem),
+                True,
+                False,
+            )
+            vars(self).pop("_total_bounds", None)
+            if self.objective_bounds.contradicted_by(value):
+                self._set_objective_bounds(bounds._replace(value=0.0))
+
+    @property
+    def to_beat(self) -> float:
+        """The best objective of a feasible schedule."""
+        return self.best.objective if self.best and self.best.feasible else math.inf
 
     def is_proven(self) -> bool:
-        return self.best is not None and self.bounds.met_by(self.best.makespan)
+        return (
+            self.best is not None
+            and self.best.feasible
+            and self.objective_bounds.met_by(self.best.objective)
+        )
 
     def progress(self, share: float) -> None:
         """Report the share of the work that is done."""

@@ -11,7 +11,7 @@ from tests.formats.test_writing import round_trip
 from tests.reference import content_of
 from tests.strategies import constrained_problems
 
-SINGLE_MODE = (CASES / "sheets" / "psplib.sm").read_text()
+PSPLIB = (CASES / "sheets" / "psplib.sm").read_text()
 
 
 def fields_of(graph):
@@ -100,7 +100,7 @@ def test_workflows(parse):
     assert [(g.cores[0], g.memory[0]) for g in map(parse, (new, old))] == [(1.5, 7), (1.5, 7000)]
 
 
-@pytest.mark.parametrize("text", [SINGLE_MODE, PATTERSON])
+@pytest.mark.parametrize("text", [PSPLIB, PATTERSON])
 def test_psplib(parse, text):
     graph = parse(text)
     assert content_of(graph)[0] == {1: 0, 2: 3, 3: 5, 4: 4, 5: 0} and graph.edges == 5
@@ -114,8 +114,8 @@ def test_psplib(parse, text):
     [
         (PATTERSON[:-8], "ends before"),
         (PATTERSON + "1", "more follows"),
-        (SINGLE_MODE.replace("nonrenewable              :  0", "nonrenewable : 2"), "nonrenewable"),
-        (SINGLE_MODE.replace("2        1          1", "2        3          1"), "3 modes"),
+        (PSPLIB.replace("nonrenewable              :  0", "nonrenewable : 2"), "nonrenewable"),
+        (PSPLIB.replace("2        1          1", "2        3          1"), "3 modes"),
     ],
 )
 def test_psplib_files_that_are_refused(parse, text, message):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from taskschedule.errors import InputError
 from taskschedule.formats.draft import Dialect, Draft, GraphFormat
 from taskschedule.formats.parsing.document import COMMENTS, Document
+from taskschedule.model.limits import MAX_PROCS
 from taskschedule.text import quoted
 
 _NODE = re.compile(
@@ -49,7 +50,9 @@ def _read(document: Document, draft: Draft) -> None:
     for task, node in nodes.items():
         if node.kind != "COMPUTATION":
             continue
-        draft.add_task(task, {"cost": node.cost, "alpha": node.alpha})
+        draft.add_task(
+            task, {"cost": node.cost, "max_cores": MAX_PROCS, "serial_fraction": node.alpha}
+        )
         for child in node.children:
             link = nodes[child]
             is_transfer = link.kind == "TRANSFER"
@@ -65,7 +68,5 @@ FORMAT = GraphFormat(
     (),
     lambda document, _: document.opens_with(COMMENTS + r"NODE_COUNT\s+\d"),
     _read,
-    Dialect(
-        bookkeeping=frozenset({"alpha"}), is_text=True
-    ),  # it is for tasks on several processors
+    Dialect(is_text=True),
 )

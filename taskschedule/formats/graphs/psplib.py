@@ -1,8 +1,9 @@
-"""PSPLIB's single-mode files and Patterson's: one processor with resources, and no cores.
+"""PSPLIB's, MMLIB's and Patterson's files: one processor with resources, and no cores.
 
 The psplib package is not used: it opens only paths, and names no fault in a file.
 """
 
+import json
 import re
 from collections.abc import Iterator
 
@@ -22,13 +23,24 @@ def _whole(line: int, word: str) -> int:
     return int(word)
 
 
-def _add_job(draft: Draft, job: int, duration: int, amounts: list[int], release: int = 0) -> None:
-    needs = {f"R{number}": amount for number, amount in enumerate(amounts, 1)}
-    draft.add_task(job, {"duration": duration, "cores": 0, "needs": needs, "release": release})
+def _named(letter: str, amounts: list[int]) -> dict[str, int]:
+    return {f"{letter}{number}": amount for number, amount in enumerate(amounts, 1)}
 
 
 def _set_machine(draft: Draft, capacities: list[int]) -> None:
-    draft.machine = Machine(1, resources={f"R{k}": most for k, most in enumerate(capacities, 1)})
+    draft.machine = Machine(1, resources=_named("R", capacities))
+
+
+def _modes_by_job(requests: list[Row], resources: int) -> dict[int, list[list[int]]]:
+    """Each mode's duration and requests. Only a job's first line has its number."""
+    jobs, job = dict[int, list[list[int]]](), None
+    for line, row in requests:
+        if len(row) == 3 + resources:
+            job, *row = row
+        if job is None or len(row) != 2 + resources or row[0] != len(jobs.get(job, ())) + 1:
+            raise InputError(f"line {line} must give a job, a mode, a duration and each request")
+        jobs.setdefault(job, []).append(row[1:])
+    return jobs
 
 
 def _is_patterson(document: Document, _: Fields) -> bool:
@@ -46,7 +58,7 @@ def _read_patterson(document: Document, draft: Draft) -> None:
     _set_machine(draft, _next(values, resources, "the capacities"))
     for job in range(1, jobs + 1):
         duration, *amounts, count = _next(values, resources + 2, f"job {job} of {jobs}")
-        _add_job(draft, job, duration, amounts)
+        draft.add_task(job, {"duration": duration, "cores": 0, "needs": _named("R", amounts)})
         for successor in _next(values, count, f"the successors of job {job}"):
             draft.add_edge(job, successor)
     if next(values, None) is not None:
@@ -70,10 +82,11 @@ def _section(text: str, title: str) -> list[Row]:
     return [row for row in rows if row[1]]
 
 
-def _read_single_mode(document: Document, draft: Draft) -> None:
+def _read_psplib(document: Document, draft: Draft) -> None:
     text = document.text
-    if kind := re.search(r"(nonrenewable|doubly constrained)\s*:\s*[1-9]", text):
-        raise InputError(f"it has {kind[1]} resources. Only renewable ones are read")
+    if re.search(r"doubly constrained\s*:\s*[1-9]", text):
+        raise InputError("it has doubly constrained resources. Give each as two, one of each kind")
+    nonrenewable = re.search(r"nonrenewable\s*:\s*([0-9]{1,6})", text)
     titles = ("PRECEDENCE RELATIONS", "REQUESTS/DURATIONS", r"RESOURCE\s*AVAILABILITIES")
     links, requests, limits = sections = [_section(text, title) for title in titles]
     if not all(sections) or len(limits) > 1:
@@ -81,26 +94,45 @@ def _read_single_mode(document: Document, draft: Draft) -> None:
     for line, row in links:
         if len(row) < 3 or len(row) != 3 + row[2]:
             raise InputError(f"line {line} must give a job, its modes, and its counted successors")
-        if row[1] != 1:
-            raise InputError(f"line {line}: job {row[0]} has {row[1]} modes. Only one is read")
         for successor in row[3:]:
             draft.add_edge(row[0], successor)
     projects = [row for _, row in _section(text, "PROJECT INFORMATION") if len(row) > 2]
     if len(projects) > 1:
         raise InputError("it has several projects. Put each in a file of its own")
-    _set_machine(draft, capacities := limits[0][1])
-    for line, row in requests:
-        if len(row) != 3 + len(capacities):
-            raise InputError(f"line {line} must give a job, a mode, a duration and each request")
-        _add_job(draft, row[0], row[2], row[3:], projects[0][2] if projects else 0)
+    amounts = limits[0][1]
+    count = max(0, len(amounts) - (int(nonrenewable[1]) if nonrenewable else 0))
+    _set_machine(draft, amounts[:count])
+    if amounts[count:]:
+        draft.attributes["budgets"] = json.dumps(_named("N", amounts[count:]))
+    announced = {row[0]: row[1] for _, row in links}
+    for job, rows in _modes_by_job(requests, len(amounts)).items():
+        if len(rows) != announced.get(job, len(rows)):
+            raise InputError(
+                f"job {job} announces {counted(announced[job], 'mode')}, but has {len(rows)}"
+            )
+        modes = [
+            {
+                "weight": row[0],
+                "needs": _named("R", row[1 : 1 + count]),
+                "uses": _named("N", row[1 + count :]),
+            }
+            for row in rows
+        ]
+        own = {"modes": modes} if len(modes) > 1 else modes[0]
+        draft.add_task(
+            job,
+            {"weight": rows[0][0], "cores": 0, "release": projects[0][2] if projects else 0, **own},
+        )
     if sorted(row[0] for _, row in links) != sorted(draft.ids):
         raise InputError("its precedence relations and its requests list different jobs")
 
 
-SINGLE_MODE = GraphFormat(
+PSPLIB = GraphFormat(
     "psplib",
     (".sm", ".mm"),
-    lambda document, _: document.opens_with(r"\s*\*{9}") and "PRECEDENCE REL" in document.opening,
-    _read_single_mode,
+    lambda document, _: (
+        document.opens_with(r"\s*(\*{9}|jobs\s+\(incl)") and "PRECEDENCE REL" in document.opening
+    ),
+    _read_psplib,
 )
 PATTERSON = GraphFormat("patterson", (".rcp",), _is_patterson, _read_patterson)

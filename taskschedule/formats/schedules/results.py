@@ -16,9 +16,17 @@ from taskschedule.formats.parsing.json_text import id_texts, json_lines, plain_n
 from taskschedule.formats.parsing.names import text_ids
 from taskschedule.formats.parsing.records import Record, spelling
 from taskschedule.formats.parsing.sheets import csv_lines
-from taskschedule.formats.schedules.timetable import CONSTRAINED, PLAIN, REPLANNED, Timetable
+from taskschedule.formats.schedules.timetable import (
+    CONSTRAINED,
+    PLAIN,
+    REPLANNED,
+    WITH_GOALS,
+    Timetable,
+)
 from taskschedule.formats.schedules.trace import save_trace
+from taskschedule.model.features import GOALS
 from taskschedule.model.fields import FIELDS
+from taskschedule.model.goal import goal_of
 from taskschedule.model.graph import TaskGraph, given_fields
 from taskschedule.model.ids import TaskId
 from taskschedule.model.machine import Machine
@@ -53,11 +61,24 @@ def save(schedule: Schedule, header: dict[str, Any], path: PathLike) -> None:
     elif ending == ".trace.json":
         save_trace(schedule, path)
     else:
-        write_text(path, dot.write(schedule.graph, schedule))
+        write_text(path, dot.write(_with_modes(schedule), schedule))
+
+
+def _with_modes(schedule: Schedule) -> TaskGraph:
+    """The graph as it runs, in which each task has its cores and names its mode."""
+    graph, columns = schedule.graph, choice_columns(schedule)
+    columns.pop("cores", None)
+    modes = {
+        key: {k: own for k, own in enumerate(cells) if own is not None}
+        for key, cells in columns.items()
+    }
+    return graph._with(extras=graph.extras._replace(tasks={**graph.extras.tasks, **modes}))
 
 
 def version_for(problem: Problem) -> int:
     graph, machine = problem.graph, problem.machine
+    if problem.stated or problem.features & GOALS or graph.uses or machine.prices is not None:
+        return WITH_GOALS
     is_plain = problem.is_plain and not (graph.pin or machine.capacities or machine.overhead)
     is_plain = is_plain and machine.links == "free"
     return REPLANNED if problem.progress else PLAIN if is_plain else CONSTRAINED
@@ -88,6 +109,31 @@ def transfers_dict(schedule: Schedule) -> dict[str, list[dict[str, object]]]:
     }
 
 
+def choice_columns(schedule: Schedule) -> dict[str, list[float | None]]:
+    """Each task's mode and cores, or None where it had no choice. Empty if none had any."""
+    graph, choice, columns = schedule.problem.given_graph, schedule.problem.choice, {}
+    if choice is not None and graph.modes:
+        columns["mode"] = [
+            mode if own else None
+            for mode, own in zip(choice.mode.tolist(), graph.modes, strict=True)
+        ]
+    if choice is not None and not np.isnan(choice.cores).all():
+        columns["cores"] = [int(own) if own == own else None for own in choice.cores.tolist()]
+    return columns
+
+
+def choices_by_task(schedule: Schedule) -> list[dict[str, float]]:
+    columns = choice_columns(schedule)
+    return [
+        {key: own for key, cells in columns.items() if (own := cells[task]) is not None}
+        for task in range(len(schedule.graph))
+    ]
+
+
+def goal_dict(problem: Problem) -> dict[str, object]:
+    return {"goal": goal} if (goal := problem.goal.to_dict()) else {}
+
+
 def progress_dict(problem: Problem) -> dict[str, object]:
     """Empty unless it is a replan's. Tasks are named by their places."""
     if (progress := problem.progress) is None:
@@ -98,7 +144,7 @@ def progress_dict(problem: Problem) -> dict[str, object]:
 
 def problem_dict(schedule: Schedule) -> dict[str, Any]:
     """The problem in columns; edges name tasks by their place in the schedule's list."""
-    graph = schedule.graph
+    graph = schedule.problem.given_graph
     return {
         "name": graph.name,
         "machine": schedule.machine.to_dict(),
@@ -111,6 +157,7 @@ def problem_dict(schedule: Schedule) -> dict[str, Any]:
         "edge_weights": plain_numbers(graph.edge_weights),
         **{own.name: as_lists(value) for own, value in given_fields(graph)},
         **progress_dict(schedule.problem),
+        **goal_dict(schedule.problem),
     }
 
 
@@ -141,7 +188,7 @@ def problem_of(table: Timetable) -> Problem:
         label=list(map(str, saved.items("labels"))) or None,
         attributes=attributes if isinstance(attributes, dict) else {},
     )
-    return Problem(graph, machine)
+    return Problem(graph, machine, goal=goal_of(graph, machine, **table.recorded_goal()))
 
 
 def _cores_in_use(rows: Schedule) -> float | None:
@@ -156,6 +203,9 @@ def _json(schedule: Schedule, header: dict[str, Any]) -> Iterator[str]:
         f'{{"id": {task}, "proc": {proc}, "start": {start}, "finish": {finish}}}'
         for task, proc, start, finish in rows_of(schedule, id_texts(schedule.graph.ids))
     )
+    if schedule.problem.choice is not None:
+        pairs = zip(rows, choices_by_task(schedule), strict=True)
+        rows = (f"{row[:-1]}, {json.dumps(own)[1:]}" if own else row for row, own in pairs)
     transfers = {key: map(json.dumps, own) for key, own in transfers_dict(schedule).items()}
     return json_lines({**header, "tasks": rows, **transfers, "problem": problem_dict(schedule)})
 
@@ -163,5 +213,11 @@ def _json(schedule: Schedule, header: dict[str, Any]) -> Iterator[str]:
 def _csv(schedule: Schedule) -> Iterator[str]:
     ids = schedule.graph.ids
     names = map(guard_formula, text_ids(ids, fit_name))
-    yield from csv_lines([("id", "proc", "start", "finish")])
-    yield from csv_lines(rows_of(schedule, names))
+    more = {
+        key: ["" if own is None else own for own in cells]
+        for key, cells in choice_columns(schedule).items()
+    }
+    yield from csv_lines([("id", "proc", "start", "finish", *more)])
+    yield from csv_lines(
+        (*row, *rest) for row, *rest in zip(rows_of(schedule, names), *more.values(), strict=True)
+    )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -32,8 +32,9 @@ from taskschedule.numerals import number, numbers
 from taskschedule.options import real_number, whole_number
 from taskschedule.text import quoted, unguard_formula
 
-# Version 2 has constraints that a reader of version 1 would drop, and version 3 the past of a run.
-FORMAT_VERSIONS = PLAIN, CONSTRAINED, REPLANNED = 1, 2, 3
+# Each has what a reader of the one before would drop: constraints, a run's past, choices and goals.
+FORMAT_VERSIONS = PLAIN, CONSTRAINED, REPLANNED, WITH_GOALS = 1, 2, 3, 4
+CHOICES = "mode", "cores"
 ID = tuple(name for name in spellings.ID if name not in PROC)
 # SAGA adds these to a graph that has several entries or exits.
 _SAGAS_OWN = ("__super_source__", "__super_sink__")
@@ -51,11 +52,19 @@ class Timetable:
     header: dict[str, Any] = field(default_factory=dict)
     syntax: str = "json"
     units: Sequence[str | None] = (None, None)  # of starts and finishes, by a sheet's headings
+    choices: Mapping[str, Sequence[float | None]] = field(default_factory=dict)  # by key and row
 
     def recorded_machine(self) -> Machine | None:
         problem = self.header.get("problem")
         has_machine = isinstance(problem, dict) and "machine" in problem
         return Machine.from_dict(self.header["problem"]["machine"]) if has_machine else None
+
+    def recorded_goal(self) -> dict[str, object]:
+        """As keywords of `solve`."""
+        problem = self.header.get("problem")
+        goal = problem.get("goal") if isinstance(problem, dict) else None
+        keys = "deadline", "budget", "minimize"
+        return {key: goal[key] for key in keys if key in goal} if isinstance(goal, dict) else {}
 
     def recorded_progress(self) -> tuple[float, list[int], list[int]] | None:
         """Of a replan: its time, the rows that had started by then, and those that were running."""
@@ -183,7 +192,22 @@ def _from_records(rows: list[tuple[Any, Record]], header: dict[str, Any]) -> Tim
         record.what = f"task {quoted(task)}"
     procs, starts = ([record.need(*names) for _, record in rows] for names in (PROC, START))
     finishes = [record.get(*FINISH) for _, record in rows]
-    return checked_timetable([task for task, _ in rows], procs, starts, finishes, header=header)
+    table = checked_timetable([task for task, _ in rows], procs, starts, finishes, header=header)
+    return _with_choices(table, {key: [record.get(key) for _, record in rows] for key in CHOICES})
+
+
+def _with_choices(table: Timetable, columns: Mapping[str, Sequence[object]]) -> Timetable:
+    """Another tool's `mode` may be any text, and is then none."""
+    known = {
+        key: numbers(list(cells), str)
+        for key, cells in columns.items()
+        if any(own is not None for own in cells)
+    }
+    choices = {
+        key: [own if isinstance(own, int | float) else None for own in cells]
+        for key, cells in known.items()
+    }
+    return replace(table, choices=choices)
 
 
 def _from_sheet(text: str) -> Timetable | None:
@@ -192,7 +216,8 @@ def _from_sheet(text: str) -> Timetable | None:
     ids, procs = (sheet.cells(sheet.column(names)) for names in (ID, PROC))
     times, units = times_in(sheet, START, FINISH)
     table = checked_timetable(list(map(unguard_formula, ids)), procs, *times, header={})
-    return replace(table, units=units)
+    choices = {key: sheet.cells(sheet.column((key,))) for key in CHOICES}
+    return replace(_with_choices(table, choices), units=units)
 
 
 def times_in(sheet: Sheet, *names: tuple[str, ...]) -> tuple[list[list[object]], list[str | None]]:

@@ -249,7 +249,9 @@ def _scale(
     costs = {edge.transfer for edge in edges}
     waits = costs | {edge.lag for edge in edges if not edge.is_listed_lag}
     optional = {edge.lag for edge in edges if edge.is_listed_lag}
-    for own in (*draft.task_names("release"), *draft.task_names("spread")):
+    for own in (
+        name for meaning in ("release", "spread", "deadline") for name in draft.task_names(meaning)
+    ):
         optional.update(table[own])
     amounts = (re.sub(r"\s*[a-zA-Z?]+$", "", cell) for cell in {*durations, *costs})
     mark, unit = sheet.mark(amounts), unit_in(name) if name else None

@@ -14,8 +14,10 @@ import numpy as np
 from taskschedule.evaluate.instance import Instance
 from taskschedule.evaluate.pruning import pruned
 from taskschedule.evaluate.threads import run_all
-from taskschedule.model.features import Feature
+from taskschedule.model.arrays import Floats
+from taskschedule.model.features import SHARING, Feature
 from taskschedule.model.schedule import NO_SCORE, Schedule, Score
+from taskschedule.schedulers.auto.allotment import way_prices
 from taskschedule.schedulers.run import Run
 
 ROUND_SECONDS, FEWEST_ROUNDS = 0.01, 40
@@ -56,6 +58,10 @@ class Context:
         assert self.run.best is not None
         return self.run.best
 
+    @cached_property
+    def way_prices(self) -> tuple[Floats, float]:
+        return way_prices(self.problem)
+
     @property
     def degree(self) -> float:
         return len(self.forward.parents.task) / self.forward.tasks
@@ -70,9 +76,10 @@ class Context:
     def placing_seconds(self) -> float:
         """About what the decoder takes for a task that is free to go to any processor."""
         instance, degree = self.forward, self.degree
-        profiles = (70 + min(instance.tasks / 2, 3000)) * self.problem.shares_processors
+        profiles = (70 + min(instance.tasks / 2, 3000)) * bool(self.problem.features & SHARING)
+        choosing = 1 + min(len(instance.run) / instance.tasks - 1, 16) / 6
         links = degree * instance.procs * bool(len(instance.bandwidth))
-        return 1e-9 * (130 + 15 * instance.procs + 6 * degree + links + profiles)
+        return 1e-9 * (130 + 15 * instance.procs + 6 * degree + links + profiles) * choosing
 
     def core_seconds(self, budget: Budget) -> float:
         return min(budget.work, budget.seconds * min(self.run.threads, self.members))
@@ -95,6 +102,7 @@ class Search(ABC):
     def __init__(self, context: Context, starts: Sequence[Schedule], budget: Budget) -> None:
         self.context, self.run, self.budget = context, context.run, budget
         self.began, self.members = context.run.seconds(), context.members
+        self.offered = NO_SCORE
 
     @classmethod
     def suits(cls, context: Context) -> bool:
@@ -165,17 +173,23 @@ class Search(ABC):
 
     def _offer(self, is_wanted: bool = False) -> Schedule:
         best, leader = self.context.best, self._leader()
-        violation, objective = best.score
-        record = Score(violation, objective * (1 - min(self.run.bounds.rounding, 1e-14)))
-        if self.score_of(leader) >= (NO_SCORE if is_wanted else record):
+        claim, shade = self.score_of(leader), 1 - min(self.run.bounds.rounding, 1e-14)
+        record = best.score._replace(
+            objective=best.objective * shade, makespan=best.makespan * shade
+        )
+        if claim >= (NO_SCORE if is_wanted else min(record, self.offered)):
             return best
+        self.offered = claim
         self.run.offer(found := self.schedule_of(leader))
         return found
 
     def _is_over(self, round_seconds: float) -> bool:
         # A member stops at the target by its own sums, which rounding may set apart from the run's.
         run = self.run
-        is_met = run.is_proven() or self.score_of(self._leader()) <= (0, run.bounds.target)
+        is_met = run.is_proven() or self.score_of(self._leader())[:2] <= (
+            0,
+            run.objective_bounds.target,
+        )
         return is_met or run.time_left() <= round_seconds / 2 or run.evaluations_left() <= 0
 
 

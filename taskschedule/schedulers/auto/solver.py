@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 from taskschedule.bounds.thorough import stronger_bounds
+from taskschedule.model.features import CHOICES, GOALS
+from taskschedule.model.goal import COST, MAKESPAN
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
@@ -14,6 +17,7 @@ from taskschedule.schedulers.proof import branch_and_bound, prover
 from taskschedule.schedulers.proof.prover import model_size, prove
 from taskschedule.schedulers.run import Blocked, Run
 
+FIXED_SHARE = 0.5  # of a search with choices or goals on several processors
 CORE_SECONDS = 4.5  # of search on a graph of 512 tasks
 SET_UP_SECONDS_A_TASK = 5e-6  # with the first round, which can't be cut short
 BOUNDS_SHARE = 0.15  # of a time limit, at most
@@ -66,7 +70,43 @@ def improve(run: Run, search: Portfolio, effort: float, proof: bool) -> None:
         search.search(min(work, search.short_work), run.time_left() / 5)
         proof_work = budget[0] * effort if run.time_limit is None else math.inf
         prove(run, proof_work, run.time_left() * budget[1])
-    search.search(work, run.time_left())
+    if _is_worth_fixing(run.problem):
+        search.search(work * (1 - FIXED_SHARE), run.time_left() * (1 - FIXED_SHARE))
+        _search_with_choices_fixed(run, work * FIXED_SHARE)
+    else:
+        search.search(work, run.time_left())
+
+
+def _is_worth_fixing(problem: Problem) -> bool:
+    """Whether searches that know no choices or goals could shorten a schedule by its processors."""
+    is_for_makespan = problem.goal.minimize == MAKESPAN and COST not in problem.goal.totals
+    return (
+        bool(problem.features & (CHOICES | GOALS)) and is_for_makespan and problem.machine.procs > 1
+    )
+
+
+def _search_with_choices_fixed(run: Run, work: float) -> None:
+    """They keep the best schedule's ways, and ignore deadlines. The true score judges them."""
+    assert run.best is not None
+    best, chosen = run.best, run.best.problem
+    if run.is_proven() or run.evaluations_left() < 1 or run.time_left() <= 0:
+        return
+    bare = Problem(
+        chosen.graph._with(deadline=None),
+        chosen.machine.replace(costs=chosen.cost_table, speeds=chosen.machine.speeds),
+        started=chosen.started,
+        progress=chosen.progress,
+    )
+    inner = replace(
+        run,
+        problem=bare,
+        initial=None,
+        on_improvement=lambda found: run.offer(replace(found, problem=chosen)),
+    )
+    inner.evaluations = run.evaluations
+    inner.offer(start := replace(best, problem=bare))
+    Portfolio(inner, [start]).search(work, run.time_left())
+    run.evaluations = inner.evaluations
 
 
 def _proof_budget(run: Run) -> tuple[float, float] | None:

@@ -9,17 +9,22 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from taskschedule.evaluate.alternatives import least_uses
 from taskschedule.evaluate.instance import instance_of
 from taskschedule.evaluate.listing import left_shifted, place_by_rank
 from taskschedule.evaluate.serial import Decoder
+from taskschedule.model.arrays import Floats, longest_paths
+from taskschedule.model.features import CHOICES, GOALS, Feature
 from taskschedule.model.graph import mirrored
 from taskschedule.model.problem import Problem
-from taskschedule.model.schedule import Schedule
+from taskschedule.model.schedule import Schedule, restored
 from taskschedule.replay.porting import run_on_ports
-from taskschedule.schedulers import static_lists
+from taskschedule.schedulers import cpa, static_lists
+from taskschedule.schedulers.auto.allotment import Loads, allotments
 from taskschedule.schedulers.reach import without_dead_ends
 from taskschedule.schedulers.registry import find
 from taskschedule.schedulers.run import OutOfTime, Run
+from taskschedule.schedulers.static_lists import with_exact_ties
 
 Heuristic = Callable[[Problem, Run], Schedule]
 
@@ -65,12 +70,18 @@ class Starts:
     def _recipes(self) -> Iterator[Callable[[], Schedule]]:
         is_small = self.instance.tasks**2 * self.instance.procs <= MOST_QUADRATIC_STEPS
         named = map(find, NEAR_LINEAR + QUADRATIC * is_small)
-        heuristics = [own.load() for own in named if self.problem.features in own.supports]
+        features = self.problem.features & ~Feature.TOTAL  # any schedule will do as a start
+        heuristics = [own.load() for own in named if features in own.supports]
         yield partial(self._forward, heuristics[0])
         yield self._one_processor
-        others = list(self._for_ports()) if self.problem.has_ports else []
+        others = list(self._for_goals()) if self.problem.features & (CHOICES | GOALS) else []
+        others += self._for_ports() if self.problem.has_ports else []
         others += [partial(self._forward, heuristic) for heuristic in heuristics[1:]]
-        others += [partial(self._backward, heuristic) for heuristic in heuristics]
+        others += [
+            partial(self._backward, heuristic)
+            for heuristic in heuristics
+            if not self.problem.is_open
+        ]
         yield from itertools.takewhile(lambda _: self.run.time_left() > 0, others)
         if not self.found:  # missing links have blocked them all
             yield partial(self._narrowed, heuristics[0])
@@ -102,12 +113,61 @@ class Starts:
 
     def _narrowed(self, heuristic: Heuristic) -> Schedule:
         found = heuristic(narrowed := without_dead_ends(self.problem), Run(narrowed))
-        return replace(found, problem=self.problem)
+        return restored(found, self.problem)
 
     def _one_processor(self) -> Schedule:
         table = self.problem.run_table
         proc = np.full(self.instance.tasks, 0 if table is None else table.sum(axis=0).argmin())
         return place_by_rank(self.problem, self.problem.b_level, insertion=True, pins=proc)
+
+    def _for_goals(self) -> Iterator[Callable[[], Schedule]]:
+        problem = self.problem
+        if problem.features in cpa.SUPPORTS and problem.is_open:
+            yield partial(self._forward, cpa.cpa)
+        if problem.is_open or problem.goal.totals:
+            yield from (partial(self._allotted, *settings) for settings in allotments(problem))
+        if Feature.MOLDABLE in problem.features:
+            yield from (
+                partial(self._on_equal_cores, count)
+                for count in np.unique(problem.by_way.cores_held)
+            )
+        if problem.graph.deadline is not None:
+            yield partial(self._placed, Decoder.of(problem, self.instance), problem.least_run)
+
+    def _allotted(self, loads: Loads, urgency: float, thrift: float) -> Schedule:
+        """Tasks choose again only to keep a budget."""
+        ways, prices, weights = loads.allot(urgency, thrift)
+        decoder = Decoder.of(self.problem, self.instance)
+        own = decoder.alternatives
+        own.way[:], own.is_open[:], own.weights[1] = ways, False, loads.cost_price(weights)
+        own.home[:] = least_uses(self.problem, own.account)[1][ways]
+        found = self._placed(decoder, self.instance.run[ways])
+        if found.feasible or not self.problem.goal.budgets:
+            return found
+        own.is_open[:], own.price[:], own.weights[0] = True, prices, 1 / urgency
+        return self._placed(decoder, self.instance.run[ways])
+
+    def _on_equal_cores(self, count: float) -> Schedule:
+        ways, decoder = self.problem.ways, Decoder.of(self.problem, self.instance)
+        cores = self.problem.by_way.cores_held
+        own = decoder.alternatives
+        own.way[:], own.is_open[:] = ways.cheapest(np.where(cores <= count, -cores, cores)), False
+        return self._placed(decoder, self.problem.by_way.mean_run[own.way])
+
+    def _placed(self, decoder: Decoder, run: Floats) -> Schedule:
+        """By b-level, in which a deadline counts as the time that must be left after a task."""
+        problem = self.problem
+        ranks = problem.levels(run, transfers=True)
+        if (deadlines := problem.graph.deadline) is not None:
+            horizon = max(np.nanmax(deadlines), self.run.best.makespan if self.run.best else 0)
+            tails = np.nan_to_num(horizon - deadlines)
+            ranks = np.maximum(
+                ranks,
+                run
+                + longest_paths(problem.graph.order[::-1], problem.mean_children, run, True, tails),
+            )
+        decoder.run(self.instance, with_exact_ties(ranks))
+        return decoder.schedule(problem)
 
     def _for_ports(self) -> Iterator[Callable[[], Schedule]]:
         """A transfer holds two ports that others need, so the finish alone chooses far too many."""
@@ -121,7 +181,11 @@ class Starts:
         free = static_lists.heft(
             replace(problem, machine=problem.machine.replace(links=None)), self.run
         )
-        return run_on_ports(free, problem) if free.makespan < math.inf else free
+        return (
+            run_on_ports(free, replace(free.problem, machine=problem.machine))
+            if free.makespan < math.inf
+            else free
+        )
 
     def _priced(self, price: float, procs: int) -> Schedule:
         decoder = Decoder.of(self.problem, self.instance)
@@ -131,12 +195,13 @@ class Starts:
 
     def _justified(self, schedule: Schedule) -> Schedule:
         """Double justification: backwards, the latest finish first, and forwards by the result."""
-        decoder = Decoder.of(self.problem, self.instance)
+        problem = schedule.problem  # with its choices made
+        decoder = Decoder.of(problem, instance := instance_of(problem))
         length, back = (
-            decoder.run(self.instance.mirrored(), schedule.finish),
+            decoder.run(instance.mirrored(), schedule.finish),
             decoder.partial.placed,
         )
-        forth = place_by_rank(self.problem, back.finish, insertion=True)
+        forth = place_by_rank(problem, back.finish, insertion=True)
         if length < forth.makespan:
-            return left_shifted(Schedule(self.problem, back.proc, -back.finish, -back.start))
+            return left_shifted(Schedule(problem, back.proc, -back.finish, -back.start))
         return forth

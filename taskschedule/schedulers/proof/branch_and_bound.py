@@ -5,29 +5,44 @@ placed in order of start, each as early as it fits. A task that could have start
 one is not placed there, since another branch has it sooner.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule.evaluate.instance import Instance, Placement, instance_of, run_time, transfer_time
+from taskschedule.evaluate.alternatives import Account, account_of, cost_of, least_uses
+from taskschedule.evaluate.instance import (
+    NO_TABLE,
+    NO_TIMES,
+    Instance,
+    Placement,
+    instance_of,
+    run_time,
+    transfer_time,
+)
 from taskschedule.evaluate.simd import larger, smaller
+from taskschedule.evaluate.transfers import schedule_with
 from taskschedule.jit import as_int, inline, kernel
 from taskschedule.model.arrays import Floats, Indices, Ints, Table, frozen
-from taskschedule.model.features import PLAIN, SHARING, WAITS
+from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS
+from taskschedule.model.goal import ROUNDING
 from taskschedule.model.problem import Problem
-from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.run import Run
 
-SUPPORTS = PLAIN | WAITS | SHARING
+SUPPORTS = PLAIN | WAITS | SHARING | CHOICES | GOALS
 MOST_TASKS, MOST_PROCS = 8, 256
 MOST_STEPS, STEPS_A_CALL = 250_000_000, 5_000_000  # about a second, and 20 ms
 NONE = -1
 
 
 class Rules(NamedTuple):
-    """A column of `amount` and `limit` is a resource. The first is the processor as a whole."""
+    """A row of `amount` is a way, and a column a resource. The first is the whole processor."""
 
     times: Instance
+    account: Account
+    deadlines: Floats
+    least_uses: Table  # by task and total
+    task_of: Ints  # by way
     order: Indices  # parents first
     lags: Floats  # as the parents' lists
     least_transfer: Floats  # likewise, between two processors
@@ -40,11 +55,13 @@ class Rules(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """The state of the depth-first search. A branch is a place in `order` and one in `procs`."""
+    """The state of the depth-first search. A branch is a way and a place in `procs`."""
 
     depth: Ints  # one number: NONE once every branch has been tried
     branch: Ints  # by depth: the next to try
     task: Ints  # by depth
+    way: Ints  # by task, as is the next
+    best_way: Ints
     placed: Placement
     best: Placement
     load: Ints  # tasks by processor
@@ -56,35 +73,46 @@ def suits(problem: Problem) -> bool:
     return is_small and (problem.identical or problem.machine.procs <= MOST_PROCS)
 
 
-def settle(run: Run) -> None:
-    """Find the optimum and prove it, unless the steps or the run's time give out first."""
-    assert run.best is not None
-    rules, margin = _rules(run.problem), 1 - run.bounds.rounding / 2
-    tasks, procs = rules.times.tasks, rules.times.procs
-    counts = (np.zeros(size, np.int32) for size in (1, tasks + 1, tasks, procs))
-    depth, branch, task, load = counts
+def settle(run: Run, share: float = 1.0) -> None:
+    """Find the optimum or that there is none, unless the steps or the run's time give out first."""
+    problem, rules = run.problem, _rules(run.problem)
+    tasks, procs, margin = (
+        rules.times.tasks,
+        rules.times.procs,
+        1 - run.objective_bounds.rounding / 2,
+    )
+    counts = (np.zeros(size, np.int32) for size in (1, tasks + 1, tasks, tasks, tasks, procs))
+    depth, branch, task, way, best_way, load = counts
     placed, best = Placement.empty(tasks), Placement.empty(tasks)
-    tree = Tree(depth, branch, task, placed, best, load, np.zeros((tasks, len(rules.procs) + 1)))
+    soonest = np.zeros((tasks, len(rules.procs) + 1))
+    tree = Tree(depth, branch, task, way, best_way, placed, best, load, soonest)
     placed.proc[:] = NONE
-    for _ in range(MOST_STEPS // STEPS_A_CALL):
+    for _ in range(math.ceil(share * MOST_STEPS / STEPS_A_CALL)):
         if run.is_proven() or run.time_left() <= 0:
             return
-        if explore(rules, tree, run.best.makespan, margin, STEPS_A_CALL) < run.best.makespan:
-            run.offer(
-                Schedule(run.problem, best.proc.copy(), best.start.copy(), best.finish.copy())
+        if (found := explore(rules, tree, run.to_beat, margin, STEPS_A_CALL)) < run.to_beat:
+            chosen = (
+                problem.chosen(problem.ways.choice_of(best_way)) if problem.is_open else problem
             )
+            run.offer(schedule_with(chosen, best, NO_TIMES))
         if depth[0] == NONE:
-            run.raise_bound(run.best.makespan)
+            if problem.ways.is_complete and found >= run.to_beat * margin * (1 - 1e-12):
+                run.raise_bound(run.to_beat)
             return
 
 
 def _rules(problem: Problem) -> Rules:
-    times, graph = instance_of(problem), problem.graph
-    resources = problem.resources if problem.shares_processors else []
-    whole = problem.cores_held * problem.one_at_a_time
-    amount = np.column_stack([whole, *(resource.amount for resource in resources)])
+    times, graph, ways, account = (
+        instance_of(problem),
+        problem.graph,
+        problem.by_way,
+        account_of(problem),
+    )
+    resources = ways.resources if ways.shares_processors else []
+    whole = ways.cores_held * ways.one_at_a_time
+    amount = np.column_stack([whole, *(own.amount for own in resources)])
     limit = np.column_stack(
-        [np.ones(times.procs), *(resource.limit[: times.procs] for resource in resources)]
+        [np.ones(times.procs), *(own.limit[: times.procs] for own in resources)]
     )
     release = graph.values("release")
     latest = np.full(len(graph), np.inf)
@@ -95,16 +123,20 @@ def _rules(problem: Problem) -> Rules:
         least = links.min(axis=(1, 2), where=~np.eye(times.procs, dtype=bool), initial=np.inf)
     lags = problem.parent_lags if len(problem.parent_lags) else np.zeros(graph.edges)
     waits = frozen(lags), frozen(least), frozen(release), frozen(latest)
-    return Rules(
-        times, graph.order, *waits, frozen(amount), frozen(limit), *_processors(times, limit)
-    )
+    deadlines = np.fmin(graph.values("deadline"), problem.goal.deadline) * ROUNDING
+    uses = problem.ways.least(least_uses(problem, account)[0]) if len(account.budget) else NO_TABLE
+    goals = account, deadlines, frozen(uses), frozen(problem.ways.task, np.int32)
+    procs = _processors(times, limit, account.core_price)
+    return Rules(times, *goals, graph.order, *waits, frozen(amount), frozen(limit), *procs)
 
 
-def _processors(times: Instance, limit: Table) -> tuple[Ints, Ints]:
+def _processors(times: Instance, limit: Floats, prices: Floats) -> tuple[Ints, Ints]:
     """With equal links, one is not needed if there is an equal or better one for every task."""
     procs, twin = np.arange(times.procs), np.full(times.procs, NONE)
     if not len(times.bandwidth):
-        costs = np.column_stack([-limit, *times.run_table])
+        costs = np.column_stack(
+            [-limit, *times.run_table, *[prices[: times.procs]] * bool(len(prices))]
+        )
         is_as_good = (costs[None, :] <= costs[:, None]).all(axis=2)
         is_alike, is_earlier = is_as_good & is_as_good.T, procs[None, :] < procs[:, None]
         twin = np.where(is_alike & is_earlier, procs, NONE).max(axis=1)
@@ -113,49 +145,49 @@ def _processors(times: Instance, limit: Table) -> tuple[Ints, Ints]:
 
 
 @kernel
-def explore(rules: Rules, tree: Tree, shortest: float, margin: float, steps: int) -> float:
-    """Go on for so many steps. Gives the shortest makespan, whose schedule is `tree.best`."""
+def explore(rules: Rules, tree: Tree, least: float, margin: float, steps: int) -> float:
+    """Go on for so many steps. Gives the least objective, whose schedule is `tree.best`."""
     tasks, width = rules.times.tasks, len(rules.procs)
     while steps > 0 and tree.depth[0] != NONE:
         depth = as_int(tree.depth[0])
         branch = as_int(tree.branch[depth])
         tree.branch[depth] += 1
         steps -= 1
-        if depth == tasks or branch == tasks * width:
+        if depth == tasks or branch == len(rules.task_of) * width:
             tree.depth[0] = depth - 1
             if depth:
                 _take_back(tree, as_int(tree.task[depth - 1]))
         elif _place(rules, tree, depth, branch // width, as_int(rules.procs[branch % width])):
             bound = _bound(rules, tree, tree.placed.start[tree.task[depth]])
-            steps -= width * (tasks + len(rules.lags))
-            if bound >= shortest * margin:
+            steps -= width * (tasks + len(rules.lags)) * len(rules.task_of) // tasks
+            if bound >= least * margin:
                 _take_back(tree, as_int(tree.task[depth]))
                 continue
             tree.depth[0], tree.branch[depth + 1] = depth + 1, 0
             if depth + 1 == tasks:
-                shortest = bound
+                least = bound
                 _keep(tree)
-    return shortest
+    return least
 
 
 @inline
-def _place(rules: Rules, tree: Tree, depth: int, rank: int, proc: int) -> bool:
-    """Whether the task of this rank can be the next to start, on `proc`. If so, it is placed."""
-    task, placed, twin = as_int(rules.order[rank]), tree.placed, rules.twin[proc]
+def _place(rules: Rules, tree: Tree, depth: int, way: int, proc: int) -> bool:
+    """Whether its task can be the next to start, in this way and on `proc`. If so, it is placed."""
+    task, placed, twin = as_int(rules.task_of[way]), tree.placed, rules.twin[proc]
     if placed.proc[task] != NONE or (twin != NONE and tree.load[twin] == 0):
         return False
     parents = rules.times.parents
     for edge in range(parents.first[task], parents.first[task + 1]):
         if placed.proc[parents.task[edge]] == NONE:
             return False
-    start = _earliest_start(rules, placed, task, proc, rules.release[task])
-    finish = start + run_time(rules.times, task, proc)
+    start = _earliest_start(rules, tree, way, proc, rules.release[task])
+    finish = start + run_time(rules.times, way, proc)
     if finish == np.inf or start > rules.latest[task]:
         return False
     if depth and _is_out_of_turn(placed, as_int(tree.task[depth - 1]), task, start, finish):
         return False
     placed.proc[task], placed.start[task], placed.finish[task] = proc, start, finish
-    tree.task[depth] = task
+    tree.task[depth], tree.way[task] = task, way
     tree.load[proc] += 1
     return True
 
@@ -169,9 +201,9 @@ def _is_out_of_turn(placed: Placement, last: int, task: int, start: float, finis
 
 
 @inline
-def _earliest_start(rules: Rules, placed: Placement, task: int, proc: int, start: float) -> float:
+def _earliest_start(rules: Rules, tree: Tree, way: int, proc: int, start: float) -> float:
     """From `start` on, after the parents that are placed, and once there is room."""
-    parents = rules.times.parents
+    parents, placed, task = rules.times.parents, tree.placed, rules.task_of[way]
     for edge in range(parents.first[task], parents.first[task + 1]):
         parent = as_int(parents.task[edge])
         if placed.proc[parent] != NONE:
@@ -179,23 +211,22 @@ def _earliest_start(rules: Rules, placed: Placement, task: int, proc: int, start
             start = larger(start, placed.finish[parent] + rules.lags[edge] + transfer)
     for resource in range(rules.amount.shape[1]):
         # A task of no length holds nothing, but it does need a processor that runs one at a time.
-        holds = resource == 0 or start + run_time(rules.times, task, proc) > start
-        if holds and rules.amount[task, resource] > 0:
-            start = _room_from(rules, placed, task, proc, resource, start)
+        holds = resource == 0 or start + run_time(rules.times, way, proc) > start
+        if holds and rules.amount[way, resource] > 0:
+            start = _room_from(rules, tree, way, proc, resource, start)
     return start
 
 
 @inline
-def _room_from(
-    rules: Rules, placed: Placement, task: int, proc: int, resource: int, start: float
-) -> float:
+def _room_from(rules: Rules, tree: Tree, way: int, proc: int, resource: int, start: float) -> float:
     """All that ends later counts as held, which is exact from the last start on."""
+    placed = tree.placed
     while start < np.inf:
-        held, next_end = rules.amount[task, resource], np.inf
+        held, next_end = rules.amount[way, resource], np.inf
         for other in range(rules.times.tasks):
             lasts = resource == 0 or placed.finish[other] > placed.start[other]
             if placed.proc[other] == proc and placed.finish[other] > start and lasts:
-                held += rules.amount[other, resource]
+                held += rules.amount[tree.way[other], resource]
                 next_end = smaller(next_end, placed.finish[other])
         if held <= rules.limit[proc, resource]:
             break
@@ -205,7 +236,7 @@ def _room_from(
 
 @inline
 def _bound(rules: Rules, tree: Tree, now: float) -> float:
-    """The makespan if the tasks that are left were not in each other's way."""
+    """The objective if the tasks that are left were not in each other's way; inf if infeasible."""
     placed, parents, anywhere, bound = tree.placed, rules.times.parents, len(rules.procs), 0.0
     for rank in range(rules.times.tasks):
         task = as_int(rules.order[rank])
@@ -218,12 +249,36 @@ def _bound(rules: Rules, tree: Tree, now: float) -> float:
                     here = tree.soonest[parent, place] + rules.lags[edge]
                     sent = tree.soonest[parent, anywhere] + rules.lags[edge]
                     start = larger(start, smaller(here, sent + rules.least_transfer[edge]))
-            start = _earliest_start(rules, placed, task, proc, start)
-            tree.soonest[task, place] = start + run_time(rules.times, task, proc)
+            tree.soonest[task, place] = _soonest_finish(rules, tree, task, proc, start)
             soonest = smaller(soonest, tree.soonest[task, place])
         tree.soonest[task, anywhere] = soonest
-        bound = larger(bound, soonest)
+        bound = larger(bound, soonest if soonest <= rules.deadlines[task] else np.inf)
+    for total in range(len(rules.account.budget) if bound < np.inf else 0):
+        spent = _least_spent(rules, tree, total)
+        if spent > rules.account.budget[total] * ROUNDING:
+            return np.inf
+        bound = spent if total == rules.account.objective else bound
     return bound
+
+
+@inline
+def _soonest_finish(rules: Rules, tree: Tree, task: int, proc: int, ready: float) -> float:
+    soonest = np.inf
+    for way in range(as_int(rules.account.first[task]), as_int(rules.account.first[task + 1])):
+        start = _earliest_start(rules, tree, way, proc, ready)
+        soonest = smaller(soonest, start + run_time(rules.times, way, proc))
+    return soonest
+
+
+@inline
+def _least_spent(rules: Rules, tree: Tree, total: int) -> float:
+    account, spent = rules.account, 0.0
+    for task in range(rules.times.tasks):
+        way, proc = as_int(tree.way[task]), as_int(tree.placed.proc[task])
+        spent += rules.least_uses[task, total] if proc == NONE else account.uses[way, total]
+        if proc != NONE and total == account.cost_column:
+            spent += cost_of(rules.times, account, way, proc)
+    return spent
 
 
 @inline
@@ -240,3 +295,4 @@ def _keep(tree: Tree) -> None:
             tree.placed.start[task],
         )
         tree.best.finish[task] = tree.placed.finish[task]
+        tree.best_way[task] = tree.way[task]

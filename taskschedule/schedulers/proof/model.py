@@ -1,4 +1,4 @@
-"""The CP-SAT model: is there a schedule shorter than the best one known?"""
+"""The CP-SAT model: is there a feasible schedule that is better than the best one known?"""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -8,13 +8,22 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from taskschedule.bounds.combined import Bounds
+from taskschedule.bounds.totals import table_of
 from taskschedule.evaluate.instance import Instance
 from taskschedule.evaluate.needs import scarce_resources
 from taskschedule.model.arrays import places
+from taskschedule.model.goal import MAKESPAN, ROUNDING
+from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.proof.forbidden_sets import ForbiddenSet
 from taskschedule.schedulers.proof.nogoods import Chain
-from taskschedule.schedulers.proof.scaling import Scale, link_times, scaled_resource
+from taskschedule.schedulers.proof.scaling import (
+    LARGEST_SUM,
+    Scale,
+    common_unit,
+    link_times,
+    scaled_resource,
+)
 
 Variable: TypeAlias = cp_model.IntVar
 Literal: TypeAlias = cp_model.LiteralT
@@ -30,7 +39,7 @@ class Neighbour(NamedTuple):
     together: Variable
 
 
-class ShorterSchedule:
+class BetterSchedule:
     """All times are in ticks. `checkpoint` is called while building, and may raise to give up."""
 
     def __init__(
@@ -38,27 +47,35 @@ class ShorterSchedule:
         instance: Instance,
         bounds: Bounds,
         scale: Scale,
+        problem: Problem,
         known: Schedule,
         checkpoint: Callable[[], None],
     ) -> None:
         self.instance, self.scale, self.model = instance, scale, cp_model.CpModel()
-        self.checkpoint, self.problem = checkpoint, known.problem
-        self.resources = [scaled_resource(resource) for resource in scarce_resources(self.problem)]
+        self.checkpoint, self.problem = checkpoint, problem
+        self.resources = [
+            scaled_resource(resource) for resource in scarce_resources(problem.by_way)
+        ]
         self.is_exact = scale.exact and all(exact for _, _, exact in self.resources)
         self.lags = scale.of_times(instance.parent_lags).tolist()
         self.flags: dict[tuple[int, int], Variable] = {}
         tasks, self.procs = range(instance.tasks), range(instance.procs)
         table = instance.run_table if len(instance.run_table) else instance.run[:, None]
-        self.run = scale.of_times(np.broadcast_to(table, (len(tasks), len(self.procs)))).tolist()
-        self.least_run = [min(row) for row in self.run]
+        self.run = scale.of_times(np.broadcast_to(table, (len(table), len(self.procs)))).tolist()
+        self.ways = [range(*ends) for ends in itertools.pairwise(problem.ways.first.tolist())]
+        self.least_run = [min(min(self.run[way]) for way in own) for own in self.ways]
         self.heads = scale.of_bounds(bounds.heads).tolist()
         if (release := self.problem.graph.release) is not None:
             self.heads = np.maximum(self.heads, scale.of_times(release)).tolist()
         self.tails = scale.of_bounds(bounds.tails).tolist()
-        self.longest = max(0, scale.below(known.makespan))
+        is_shorter = known.feasible and problem.goal.minimize == MAKESPAN
+        self.longest = (
+            max(0, scale.below(known.makespan)) if is_shorter else scale.within(scale.horizon)
+        )
         self.makespan = self.model.new_int_var(0, self.longest, "")
         self.model.add(self.makespan >= int(scale.of_bounds(bounds.value)))
         self.on: list[list[Variable]] = []
+        self.way_on: list[list[Variable]] = []  # the same, for a task with one way
         self.start: list[Variable] = []
         self.end: list[Sum] = []
         self._pairs: dict[tuple[int, int], Variable] = {}
@@ -73,15 +90,44 @@ class ShorterSchedule:
         for proc in self.procs:
             self._add_processor(proc)
         hinted = known.proc.tolist()
-        if known.problem.identical:
+        if problem.identical:
             self._add_capacity()
-            for task in self._each_task() if not self.problem.shares_processors else ():
+            for task in self._each_task() if not problem.by_way.shares_processors else ():
                 self._add_fan(task, self.parents[task], self.heads, self.start[task])
                 self._add_fan(task, self.children[task], self.tails, self.makespan - self.end[task])
             hinted = self._break_symmetry(hinted)
         for task in self._each_task():
             self.model.add_hint(self.on[task][hinted[task]], True)
-        self.model.minimize(self.makespan)
+        self._add_deadlines()
+        self.objective, self.unit = self.makespan, scale.tick
+        for name in problem.goal.totals:
+            self._add_total(name, known)
+        self.model.minimize(self.objective)
+
+    def _add_deadlines(self) -> None:
+        deadlines = np.fmin(self.problem.graph.values("deadline"), self.problem.goal.deadline)
+        for task in places(deadlines < self.scale.horizon):
+            self.model.add(self.end[task] <= self.scale.within(deadlines[task]))
+
+    def _add_total(self, name: str, known: Schedule) -> None:
+        """Amounts that are rounded down allow no less than the real ones."""
+        goal, is_objective = self.problem.goal, name == self.problem.goal.minimize
+        uses = np.broadcast_to(
+            table_of(self.problem, name), (len(self.run), len(self.procs))
+        ).ravel()
+        uses = np.where(uses < np.inf, uses, 0)
+        most = min(goal.budgets.get(name, np.inf) * ROUNDING, uses.sum())
+        most = min(most, known.objective) if is_objective and known.feasible else most
+        finest = max(float(uses.sum()) / LARGEST_SUM, 2.0**-1000)
+        unit = common_unit(uses, finest)
+        amounts = np.rint(uses / unit) if unit else np.floor(uses / finest)
+        total = self.model.new_int_var(0, int(most / (unit or finest) * (1 + 1e-12)), "")
+        self.model.add(
+            total == _weighted(list(itertools.chain(*self.way_on)), amounts.astype(int).tolist())
+        )
+        self.is_exact &= bool(unit)
+        if is_objective:
+            self.objective, self.unit = total, unit or finest
 
     def narrow(self, least: int, makespan: float) -> None:
         """Only schedules of at least so many ticks, and shorter than `makespan`, are left."""
@@ -122,10 +168,17 @@ class ShorterSchedule:
         self.on.append([self.model.new_bool_var("") for _ in self.procs])
         self.start.append(self.model.new_int_var(0, self.longest, ""))
         self.model.add_exactly_one(self.on[task])
-        end = self.start[task] + self.least_run[task]
-        if len(self.instance.run_table):
+        ways, end = self.ways[task], self.start[task] + self.least_run[task]
+        if len(ways) == 1:
+            self.way_on.append(self.on[task])
+        else:
+            self.way_on += [[self.model.new_bool_var("") for _ in self.procs] for _ in ways]
+            for proc, is_there in enumerate(self.on[task]):
+                self.model.add_exactly_one(~is_there, *(self.way_on[way][proc] for way in ways))
+        if len(self.instance.run_table) or len(ways) > 1:
             end = self.model.new_int_var(0, self.longest, "")
-            self.model.add(end == self.start[task] + _weighted(self.on[task], self.run[task]))
+            runs = sum(_weighted(self.way_on[way], self.run[way]) for way in ways)
+            self.model.add(end == self.start[task] + runs)
             self.model.add(end >= self.start[task] + self.least_run[task])
         self.model.add(self.start[task] >= self.heads[task])
         self.model.add(self.makespan >= end + self.tails[task])
@@ -165,14 +218,16 @@ class ShorterSchedule:
         return together
 
     def _add_processor(self, proc: int) -> None:
-        present, runs = [row[proc] for row in self.on], [row[proc] for row in self.run]
+        present, runs = [row[proc] for row in self.way_on], [row[proc] for row in self.run]
         intervals = [
-            self.model.new_optional_fixed_size_interval_var(self.start[t], runs[t], present[t], "")
+            self.model.new_optional_fixed_size_interval_var(self.start[t], runs[w], present[w], "")
             for t in self._each_task()
+            for w in self.ways[t]
         ]
         for amount, capacity, _ in self.resources:
             self._add_cumulative(intervals, amount.tolist(), int(capacity[proc]))
-        if self.problem.one_at_a_time and (holders := places(self.problem.cores_held)):
+        ways = self.problem.by_way
+        if ways.one_at_a_time and (holders := places(ways.cores_held)):
             self.model.add_no_overlap(intervals[task] for task in holders)
             load = _weighted([present[t] for t in holders], [runs[t] for t in holders])
             self.model.add(load + min(self.heads) + min(self.tails) <= self.makespan)
@@ -193,8 +248,10 @@ class ShorterSchedule:
             self.model.new_fixed_size_interval_var(self.start[task], self.least_run[task], "")
             for task in tasks
         ]
-        if not self.problem.shares_processors:
+        if not self.problem.by_way.shares_processors:
             self.model.add_cumulative(intervals, [1] * len(intervals), procs)
+        elif self.problem.is_open:
+            return
         elif self.problem.one_at_a_time:
             self._add_cumulative(intervals, self.problem.cores_held.astype(int).tolist(), procs)
         for amount, capacity, _ in self.resources if procs > 1 else ():

@@ -9,22 +9,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from taskschedule.evaluate.instance import instance_of
+from taskschedule.evaluate.instance import Instance, instance_of
 from taskschedule.evaluate.listing import left_shifted
 from taskschedule.evaluate.pruning import pruned
-from taskschedule.model.features import PLAIN, SHARING, WAITS
+from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS
+from taskschedule.model.goal import MAKESPAN
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.schedulers.proof import nogoods
 from taskschedule.schedulers.proof.forbidden_sets import ForbiddenSet, Timing
 from taskschedule.schedulers.proof.nogoods import Chain, chain_of
-from taskschedule.schedulers.proof.scaling import Scale
+from taskschedule.schedulers.proof.scaling import Scale, link_times
 from taskschedule.schedulers.run import OutOfTime, Run
 
 if TYPE_CHECKING:
-    from taskschedule.schedulers.proof.model import ShorterSchedule
+    from taskschedule.schedulers.proof.model import BetterSchedule
 
-SUPPORTS = PLAIN | WAITS | SHARING
+SUPPORTS = PLAIN | WAITS | SHARING | CHOICES | GOALS
 # Share of the budget, and CP-SAT's linearisation level. Clauses alone settle most graphs fastest;
 # the linear relaxation settles those that are about load.
 STAGES = ((0.4, 0), (0.6, 2))
@@ -45,7 +46,7 @@ def model_size(problem: Problem) -> int:
     """About how many terms the model has."""
     instance, edges = instance_of(problem), problem.graph.edges
     per_edge = instance.procs ** (1 if problem.machine.equal_links else 2)
-    return instance.tasks * instance.procs + edges * per_edge
+    return len(instance.run) * instance.procs + edges * per_edge
 
 
 def prove(run: Run, work: float, seconds: float, workers: int = 1) -> None:
@@ -56,7 +57,7 @@ def prove(run: Run, work: float, seconds: float, workers: int = 1) -> None:
     seconds = min(seconds, most_seconds(work) + IMPORT_SECONDS)
     for share, linearization in STAGES:
         ends += share * seconds
-        if not run.is_proven() and not run.proof_failed:
+        if not (run.is_proven() or run.proof_failed or run.is_impossible):
             with contextlib.suppress(OutOfTime):
                 prover.attempt(share * work, ends, linearization)
 
@@ -78,20 +79,20 @@ class _Prover:
         from taskschedule.schedulers.proof.solving import solve_model
 
         run, forbidden = self.run, 0
-        shorter = self._model(ends)
-        if not shorter.is_exact and run.problem.features in nogoods.SUPPORTS:
+        better = self._model(ends)
+        if not better.is_exact and run.problem.features in nogoods.SUPPORTS:
             self.nogoods[chain_of(left_shifted(self.best))] = None
         while work > 0 and run.seconds() < ends:
             for nogood in list(self.nogoods)[forbidden:]:
                 if isinstance(nogood, Chain):
-                    shorter.forbid(nogood)
+                    better.forbid(nogood)
                 else:
-                    shorter.forbid_set(nogood)
+                    better.forbid_set(nogood)
             forbidden = len(self.nogoods)
-            most = shorter.scale.below(self.best.makespan)
+            most, to_beat = better.scale.below(self.best.makespan), run.to_beat
             outcome = solve_model(
-                shorter.model,
-                partial(self._offer, shorter),
+                better.model,
+                partial(self._offer, better),
                 partial(run.progress, 0.0),
                 max_deterministic_time=work,
                 max_time_in_seconds=max(0.0, ends - run.seconds()),
@@ -99,14 +100,16 @@ class _Prover:
                 num_workers=self.workers,
                 random_seed=run.seed % 2**31,
             )
-            self._note_bound(shorter.scale, outcome.bound, most)
+            if run.problem.features & (CHOICES | GOALS):
+                return self._note_general_bound(better, outcome.bound, to_beat)
+            self._note_bound(better.scale, outcome.bound, most)
             if run.is_proven() or not outcome.is_final or len(self.nogoods) == forbidden:
                 return
-            shorter.narrow(int(outcome.bound), self.best.makespan)
+            better.narrow(int(outcome.bound), self.best.makespan)
             work -= outcome.work + ROUND_WORK
 
-    def _model(self, ends: float) -> "ShorterSchedule":
-        from taskschedule.schedulers.proof.model import ShorterSchedule
+    def _model(self, ends: float) -> "BetterSchedule":
+        from taskschedule.schedulers.proof.model import BetterSchedule
 
         def checkpoint() -> None:
             if self.run.seconds() >= ends:
@@ -114,8 +117,29 @@ class _Prover:
 
         checkpoint()
         instance = pruned(self.run.problem)[0]
-        scale = Scale.of(instance, self.best.makespan)
-        return ShorterSchedule(instance, self.run.bounds, scale, self.best, checkpoint)
+        scale, problem = Scale.of(instance, self._horizon(instance)), self.run.problem
+        return BetterSchedule(instance, self.run.bounds, scale, problem, self.best, checkpoint)
+
+    def _horizon(self, instance: Instance) -> float:
+        """A makespan that some best schedule does not pass: at worst, one task after another."""
+        problem, table = self.run.problem, instance.run_table
+        if self.best.feasible and problem.goal.minimize == MAKESPAN:
+            return self.best.makespan
+        runs = np.nan_to_num(table, posinf=0).max(axis=1) if len(table) else instance.run
+        transfers = instance.parents.cost
+        if len(instance.bandwidth):
+            transfers = np.nan_to_num(link_times(instance, transfers), posinf=0).max(axis=(1, 2))
+        waits = transfers.sum() + instance.parent_lags.sum() + instance.release.max(initial=0)
+        serial = waits - problem.ways.least(-runs).sum()
+        return float(min(serial * (1 + 1e-9), problem.goal.deadline)) or 1.0
+
+    def _note_general_bound(self, better: "BetterSchedule", units: float, to_beat: float) -> None:
+        """The model left out no feasible schedule that is better than `to_beat`."""
+        if self.run.problem.ways.is_complete:
+            shade = 1 - 1e-13 * (not better.is_exact)
+            value, best = units * better.unit * shade, self.run.to_beat
+            is_met = better.is_exact and abs(value - best) <= 1e-12 * best < math.inf
+            self.run.raise_bound(best if is_met else min(value, to_beat))
 
     def _note_bound(self, scale: Scale, ticks: float, most: int) -> None:
         """The model had no schedule of over `most` ticks, and left out none that beats the best."""
@@ -123,20 +147,22 @@ class _Prover:
         is_met = ticks == math.inf or (scale.exact and ticks == scale.below(shortest) + 1)
         self.run.raise_bound(shortest if is_met else min(ticks, most) * scale.tick)
 
-    def _offer(self, shorter: "ShorterSchedule", values: list[int]) -> None:
+    def _offer(self, better: "BetterSchedule", values: list[int]) -> None:
         problem = self.run.problem
-        proc = np.array([[values[flag.index] for flag in row] for row in shorter.on]).argmax(axis=1)
-        start = np.array([values[variable.index] for variable in shorter.start])
-        finish = start + np.array(shorter.run)[np.arange(len(proc)), proc]
-        found = left_shifted(Schedule(problem, proc, start, finish))
-        self.run.offer(found)
-        if shorter.is_exact or found.makespan == math.inf:
+        way, proc = np.nonzero([[values[flag.index] for flag in row] for row in better.way_on])
+        start = np.array([values[variable.index] for variable in better.start])
+        finish = start + np.array(better.run)[way, proc]
+        chosen = problem.chosen(problem.ways.choice_of(way)) if problem.is_open else problem
+        self.run.offer(
+            found := left_shifted(Schedule(chosen, proc.astype(np.int32), start, finish))
+        )
+        if better.is_exact or found.makespan == math.inf or problem.features & (CHOICES | GOALS):
             return
         if problem.features in nogoods.SUPPORTS:
             self.nogoods[chain_of(found)] = None
             return
         with contextlib.suppress(graphlib.CycleError):  # among tasks of less than a tick
-            pairs = [pair for pair, flag in shorter.flags.items() if values[flag.index]]
+            pairs = [pair for pair, flag in better.flags.items() if values[flag.index]]
             self._learn(Timing(problem, proc, pairs))
 
     def _learn(self, timing: Timing) -> None:

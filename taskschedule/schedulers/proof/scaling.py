@@ -52,6 +52,10 @@ class Scale:
         scaled = np.asarray(bounds) / self.tick * (1 - 1e-9)
         return np.asarray(np.ceil(scaled) if self.exact else np.floor(scaled)).astype(np.int64)
 
+    def within(self, time: float) -> int:
+        """The most ticks of a finish that is no later than `time`."""
+        return int(time / self.tick * (1 + 1e-11))
+
     def below(self, makespan: float) -> int:
         """The most ticks that a schedule shorter than `makespan` can take."""
         return int(self.of_bounds(makespan)) - 1 if self.exact else int(makespan / self.tick)

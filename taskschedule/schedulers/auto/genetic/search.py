@@ -3,21 +3,28 @@
 import math
 from collections.abc import Sequence
 
-from taskschedule.evaluate.listing import left_shifted
-from taskschedule.model.features import PLAIN, SHARING, WAITS
+import numpy as np
+
+from taskschedule.evaluate.instance import Instance
+from taskschedule.evaluate.listing import left_shifted, place_by_rank
+from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS, Feature
+from taskschedule.model.goal import COST
 from taskschedule.model.schedule import Schedule, Score
-from taskschedule.schedulers.auto.genetic.operators import MOST_PASSES, Population, Settings, evolve
+from taskschedule.schedulers.auto.genetic.operators import MOST_PASSES, Settings, evolve
+from taskschedule.schedulers.auto.genetic.population import Population
 from taskschedule.schedulers.auto.search import ROUND_SECONDS, Budget, Context, Search, dealt
 
 FEWEST_ISLANDS, MIGRATIONS = 4, 10
 LAST_SIZE = 2
+VERY_DEAR = 2  # a CCR
+OPEN_SHARES, PRICE_WEIGHTS, SQUEEZE = (0.05, 1.0), (0.3, 10.0), 0.3
 
 
 class GeneticAlgorithm(Search):
     """A member is an island's population, and a step is the placing of one task."""
 
     name = "genetic algorithm"
-    supports = PLAIN | WAITS | SHARING
+    supports = PLAIN | WAITS | SHARING | CHOICES | GOALS | Feature.PORTS
 
     def __init__(self, context: Context, starts: Sequence[Schedule], budget: Budget) -> None:
         super().__init__(context, starts, budget)
@@ -26,9 +33,24 @@ class GeneticAlgorithm(Search):
         scale = 4 if forward.procs == 1 else 1
         self.largest = max(1, int(scale * math.sqrt(_passes(context, budget) / forward.tasks)))
         self.size, self.migrations = self.largest, 0
-        self.unit = float(forward.run.mean())
+        self.unit = float((starts[0].finish - starts[0].start).mean())
+        self.backward = _with_deadlines(context)
         pairs = zip(dealt(starts, self.members), context.new_seeds(self.members), strict=True)
-        self.islands = [Population.of(forward, start, self.largest, seed) for start, seed in pairs]
+        self.islands = [
+            Population.of(context.problem, forward, start, self.largest, seed)
+            for start, seed in pairs
+        ]
+        self.has_alternatives = context.problem.is_open or COST in context.problem.goal.totals
+        prices, self.cost_price = context.way_prices if self.has_alternatives else (0.0, 0.0)
+        for island in self.islands:
+            island.decoder.alternatives.price[:] = prices
+
+    @classmethod
+    def suits(cls, context: Context) -> bool:
+        features = context.problem.features
+        is_needed = features & (CHOICES | GOALS)
+        is_apt = Feature.RESOURCES in features or context.ccr < VERY_DEAR
+        return bool(is_needed or (is_apt and Feature.PORTS not in features))
 
     @classmethod
     def improve(cls, context: Context, starts: Sequence[Schedule], budget: Budget) -> Schedule:
@@ -51,8 +73,21 @@ class GeneticAlgorithm(Search):
         context, island, tasks = self.context, self.islands[member], self.context.forward.tasks
         before, passes = island.passes, min(moves, max(MOST_PASSES, steps // tasks))
         island.shrink_to(self.size)
-        settings = Settings(self.size, passes, self.run.bounds.target, self.unit)
-        evolve(context.forward, context.backward, island, settings)
+        budget = (
+            self.size,
+            passes,
+            self.run.objective_bounds.target,
+            self.unit,
+            self.has_alternatives,
+        )
+        problem = context.problem
+        counts_backwards = not (
+            len(problem.started) or problem.has_ports or problem.graph.deadline is not None
+        )
+        settings = Settings(
+            *budget, counts_backwards, *OPEN_SHARES, *PRICE_WEIGHTS, self.cost_price, SQUEEZE
+        )
+        evolve(context.forward, self.backward, island, settings)
         return (island.passes - before) * tasks, island.passes - before
 
     def after_round(self, share: float, is_last: bool) -> None:
@@ -66,12 +101,24 @@ class GeneticAlgorithm(Search):
                 taker.replace_worst(giver, giver.best)
 
     def score_of(self, member: int) -> Score:
-        return Score.of(self.islands[member].makespan[self.islands[member].best])
+        return self.islands[member].score_at(self.islands[member].best)
 
     def schedule_of(self, member: int) -> Schedule:
         island, row = self.islands[member], self.islands[member].best
-        times = island.start[row], island.finish[row]
-        return left_shifted(Schedule(self.context.problem, island.proc[row], *times))
+        if (problem := self.context.problem).is_open:
+            problem = problem.chosen(problem.ways.choice_of(island.way[row]))
+        if problem.has_ports:
+            return place_by_rank(problem, island.keys[row], insertion=True, pins=island.proc[row])
+        return left_shifted(
+            Schedule(problem, island.proc[row], island.start[row], island.finish[row])
+        )
+
+
+def _with_deadlines(context: Context) -> Instance:
+    """Time run backwards, from the best makespan on, makes a release of each deadline."""
+    if (deadlines := context.problem.graph.deadline) is None:
+        return context.backward
+    return context.backward._replace(release=np.fmax(context.best.makespan - deadlines, 0))
 
 
 def _islands(context: Context) -> int:

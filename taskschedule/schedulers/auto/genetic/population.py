@@ -1,0 +1,101 @@
+"""One population of schedules."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from taskschedule.evaluate.instance import Instance
+from taskschedule.evaluate.serial import Decoder
+from taskschedule.jit import inline
+from taskschedule.model.arrays import Array, Flags, Floats, IntTable, Table
+from taskschedule.model.problem import Problem
+from taskschedule.model.schedule import Schedule, Score
+
+STATUS = np.dtype([("random", np.uint64), ("size", np.int64), ("passes", np.int64)], align=True)
+Triple = tuple[float, float, float]  # a score, as kernels have it
+
+
+class Population(NamedTuple):
+    """A row a schedule. Its times run forwards, whichever way it was placed."""
+
+    status: Annotated[Array, STATUS]
+    score: Table
+    mirrored: Flags
+    start: Table
+    finish: Table
+    proc: IntTable
+    way: IntTable
+    keys: Table  # the priorities that it was placed by, which only ports need
+    priorities: Floats
+    decoder: Decoder
+
+    @classmethod
+    def of(
+        cls, problem: Problem, instance: Instance, first: Schedule, rows: int, seed: int
+    ) -> "Population":
+        status = np.zeros(8, STATUS)  # spare room keeps two searches off one cache line
+        status["random"], status["size"] = seed, 1
+        choice = first.problem.choice if problem.is_open else None
+        ways = problem.ways.task if choice is None else problem.ways.nearest(choice)
+        return cls(
+            status=status,
+            score=np.tile(np.array(first.score, float), (rows, 1)),
+            mirrored=np.zeros(rows, bool),
+            start=np.tile(first.start, (rows, 1)),
+            finish=np.tile(first.finish, (rows, 1)),
+            proc=np.tile(first.proc.astype(np.int32), (rows, 1)),
+            way=np.tile(ways.astype(np.int32), (rows, 1)),
+            keys=np.tile(-first.start[: instance.tasks * problem.has_ports], (rows, 1)),
+            priorities=np.zeros(instance.tasks),
+            decoder=Decoder.of(problem, instance, pins=first.proc),
+        )
+
+    @property
+    def size(self) -> int:
+        return int(self.status["size"][0])
+
+    @property
+    def passes(self) -> int:
+        return int(self.status["passes"][0])
+
+    @property
+    def best(self) -> int:
+        return int(self._ranking()[0])
+
+    def _ranking(self) -> Array:
+        return np.lexsort(self.score[: self.size].T[::-1])
+
+    def score_at(self, row: int) -> Score:
+        return Score(*self.score[row].tolist())
+
+    def replace_worst(self, giver: "Population", row: int) -> None:
+        worst = self._ranking()[-1]
+        if giver.score_at(row) <= self.score_at(worst):
+            for name in ("score", "mirrored", "start", "finish", "proc", "way", "keys"):
+                getattr(self, name)[worst] = getattr(giver, name)[row]
+
+    def shrink_to(self, size: int) -> None:
+        while self.size > size:
+            self.replace_worst(self, self.size - 1)
+            self.status["size"] -= 1
+
+
+@inline
+def score_in(population: Population, row: int) -> Triple:
+    return population.score[row, 0], population.score[row, 1], population.score[row, 2]
+
+
+@inline
+def keep(population: Population, row: int, score: Triple, mirrored: bool) -> None:
+    """Put what was just placed into `row`."""
+    placed, makespan = population.decoder.partial.placed, score[2]
+    population.score[row, 0], population.score[row, 1], population.score[row, 2] = score
+    population.mirrored[row] = mirrored
+    for task in range(len(population.priorities)):
+        start, finish = placed.start[task], placed.finish[task]
+        population.start[row, task] = makespan - finish if mirrored else start
+        population.finish[row, task] = makespan - start if mirrored else finish
+        population.proc[row, task] = placed.proc[task]
+        population.way[row, task] = population.decoder.alternatives.chosen[task]
+    for task in range(population.keys.shape[1]):
+        population.keys[row, task] = population.priorities[task]
