@@ -4,6 +4,7 @@
 """
 
 import importlib.util
+import itertools
 import math
 import sys
 import warnings
@@ -59,8 +60,18 @@ def forced(count: str) -> None:
     print(*faults, f"{len(faults)} disagreements on {count} problems", sep="\n")
 
 
-def moldable_graph(tasks: int, cores: int, edges: float, seed: int) -> ts.TaskGraph:
-    rng, graph = np.random.default_rng(seed), ts.random_graph(tasks, 0, edges, seed)
+def layered_graph(tasks: int, rng: np.random.Generator) -> ts.TaskGraph:
+    """As daggen draws them: layers of about √tasks, and up to three parents in the last layer."""
+    ends = np.cumsum(rng.integers(1, 2 * math.isqrt(tasks), tasks))
+    layers = np.split(np.arange(tasks), ends[ends < tasks])
+    pairs = itertools.pairwise(layers)
+    edges = {(int(u), int(v)) for above, own in pairs for v in own for u in rng.choice(above, 3)}
+    return ts.TaskGraph.from_edges(dict(enumerate(rng.integers(1, 100, tasks))), sorted(edges))
+
+
+def moldable_graph(shape: str, tasks: int, cores: int, seed: int) -> ts.TaskGraph:
+    rng = np.random.default_rng(seed)
+    graph = layered_graph(tasks, rng) if shape == "layered" else ts.random_graph(tasks, 0, 5, seed)
     fractions, weights = rng.uniform(0, 0.25, tasks), graph.weights * rng.lognormal(0, 0.7, tasks)
     return replace(
         graph,
@@ -78,17 +89,18 @@ def on_equal_threads(graph: ts.TaskGraph, count: int) -> float:
 
 
 def moldable() -> None:
-    print_header("tasks, cores, edges a task", "over CPA", "over equal threads", "over the bound")
-    ratios = []
-    for seed, case in enumerate(
-        (n, c, e) for n in (100, 500, 2000) for c in (16, 64) for e in (2, 8)
-    ):
-        graph = moldable_graph(*case, seed)
-        found, cpa = ts.solve(graph), ts.solve(graph, algorithm="cpa").makespan
-        equal = min(on_equal_threads(graph, count) for count in range(1, case[1] + 1))
-        ratios.append(found.makespan / min(cpa, equal))
-        print_row(case, *(f"{found.makespan / own:.3f}" for own in (cpa, equal, found.lower_bound)))
-    print(f"\nOver the better: mean {geometric_mean(ratios):.3f}, at most {max(ratios):.3f}")
+    print_header("graph, tasks, cores", "over CPA", "over equal threads", "over the bound")
+    for shape in ("layered", "random"):
+        ratios = []
+        for seed, case in enumerate(itertools.product([shape], (100, 500, 2000), (16, 64))):
+            graph = moldable_graph(*case, seed)
+            found, cpa = ts.solve(graph), ts.solve(graph, algorithm="cpa").makespan
+            equal = min(on_equal_threads(graph, count) for count in range(1, case[2] + 1))
+            ratios.append(found.makespan / min(cpa, equal))
+            print_row(
+                case, *(f"{found.makespan / own:.3f}" for own in (cpa, equal, found.lower_bound))
+            )
+        print_row(f"{shape}, over the better of them", f"{geometric_mean(ratios):.3f}", "", "")
 
 
 def by_pyjobshop(path: Path) -> float:

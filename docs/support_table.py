@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from taskschedule.bounds import ancestors, cliques, heads, load, resources, weighted
-from taskschedule.evaluate import evaluator, serial
+from taskschedule.evaluate import evaluator, insertion, serial
 from taskschedule.model.features import DESCRIPTIONS, Feature
 from taskschedule.schedulers.auto.portfolio import SEARCHES
 from taskschedule.schedulers.proof import branch_and_bound, prover
@@ -18,6 +18,7 @@ made from the source, by `python docs/support_table.py`.
 """
 PARTS = {
     "serial schedule generation": serial.SUPPORTS,
+    "the heuristics' fast path": insertion.SUPPORTS,
     "the evaluator's fast path": evaluator.FAST_PATH,
     **{search.name: search.supports for search in SEARCHES},
     "CP-SAT": prover.SUPPORTS,

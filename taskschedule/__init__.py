@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from taskschedule.api.simulating import simulate
     from taskschedule.api.simulation_summary import Simulation
     from taskschedule.api.solving import Evaluator, Interrupted, solve
+    from taskschedule.api.tuning import tune
+    from taskschedule.api.tuning_summary import Tuning
     from taskschedule.bench.challenging import challenge
     from taskschedule.bench.study import run_study
     from taskschedule.errors import (
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from taskschedule.plot.graph import plot_graph
     from taskschedule.plot.saving import save_gantt
     from taskschedule.schedulers.registry import algorithms, register
+    from taskschedule.schedulers.run import Run
 
 __version__ = VERSION
 
@@ -56,6 +59,10 @@ _HOMES = {
     "api.result": ("Result", "read_result"),
     "api.simulating": ("simulate",),
     "api.simulation_summary": ("Simulation",),
+    "api.tuning": ("tune",),
+    "api.tuning_summary": ("Tuning",),
+    "schedulers.run": ("Run",),
+    "model.schedule": ("Schedule",),
     "api.solving": ("Evaluator", "Interrupted", "solve"),
     "bench.challenging": ("challenge",),
     "bench.study": ("run_study",),
@@ -70,7 +77,6 @@ _HOMES = {
     "model.graph": ("TaskGraph",),
     "model.machine": ("Machine",),
     "model.problem": ("Problem",),
-    "model.schedule": ("Schedule",),
     "optimize.catalogue": ("benchmark_function",),
     "optimize.minimizing": ("OptimizeResult", "minimize"),
     "plot.curves": ("plot_convergence", "plot_scaling"),
@@ -90,10 +96,12 @@ __all__ = [
     "OptimizeResult",
     "Problem",
     "Result",
+    "Run",
     "Schedule",
     "Simulation",
     "TaskGraph",
     "TaskScheduleError",
+    "Tuning",
     "algorithms",
     "benchmark_function",
     "challenge",
@@ -123,6 +131,7 @@ __all__ = [
     "structured_graph",
     "suite",
     "to_networkx",
+    "tune",
     "write",
 ]
 

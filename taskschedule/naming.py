@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from taskschedule.text import printable, short_name
 
 _WORD = re.compile(r"[^\W\d_]+\d*|\d+")
+_LETTER = re.compile(r"[^\W\d_]")  # a number alone names nothing
 _NUMBERED = re.compile(r"(.*?)0*(\d+)")
 _FOLDER_END = re.compile(r"[/\\:]+|\.(?=[A-Z])")  # Nextflow's workflows nest as A.B or A:B
 SAMPLE = 500
@@ -66,8 +67,8 @@ def _forms(text: str, words: list[re.Match[str]], counts: Counter[str]) -> list[
         fuller, number = forms[-1 if numbered[1] or len(forms) == 1 else -2], numbered[2]
         stem = _NUMBERED.sub(r"\1", fuller, count=1).strip("_ .-")
         cut = [f"{stem[:size]}…{number}" for size in (12, 8, 4) if size + 1 < len(stem)]
-        forms = [*forms[: forms.index(fuller) + 1], *cut, number]
-    return list(dict.fromkeys(forms))
+        forms = [*forms[: forms.index(fuller) + 1], *cut]
+    return [text, *(own for own in dict.fromkeys(forms) if own != text and _LETTER.search(own))]
 
 
 def _joined(text: str, words: list[re.Match[str]], kept: list[int]) -> str:
@@ -76,4 +77,5 @@ def _joined(text: str, words: list[re.Match[str]], kept: list[int]) -> str:
     for before, place in itertools.pairwise(kept):
         between = text[words[before].end() : words[place].start()] if place == before + 1 else " "
         parts += [between, words[place][0]]
-    return "".join(parts)
+    joined = "".join(parts)
+    return joined + ")" * (joined.count("(") > joined.count(")"))

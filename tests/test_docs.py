@@ -23,6 +23,8 @@ EXAMPLES = {
     "how_many_processors": "processors are enough",
     "cpu_and_gpu": "proven optimal",
     "two_nodes_with_a_gpu": "With two GPUs: 153",
+    "threads_for_a_pipeline": "by CPA",
+    "cheapest_nodes_for_a_deadline": "By 16: cost 28 on small 1, small 2",
     "dask_in_plan_order": "The same value: True",
     "own_scheduler": "longest-first",
     "small_study": "32 runs",

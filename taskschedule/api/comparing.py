@@ -14,9 +14,11 @@ from taskschedule.bounds.combined import bounds_of
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.model.goal import COST
+from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import changed, choose_machine
 from taskschedule.model.problem import Problem
+from taskschedule.model.recording import has_inferred_edges
 from taskschedule.options import several
 from taskschedule.schedulers.registry import find
 from taskschedule.text import listed
@@ -112,8 +114,10 @@ def enough_processors(results: Iterable[Result]) -> Result:
     return next(r for r in ranked if r.makespan <= shortest * (1 + NEGLIGIBLE_GAIN))
 
 
-def describe_gain(size: str, makespan: float, bound: float) -> str:
+def describe_gain(graph: TaskGraph, size: str, makespan: float, bound: float) -> str:
     """What more than `size` would gain. `bound` holds for any size, and only it is a promise."""
+    if has_inferred_edges(graph):
+        return f"Beyond {size}, no gain of more than 1% was found."
     if makespan <= bound * (1 + NEGLIGIBLE_GAIN):
         return f"Beyond {size}, the gain is at most 1%."
     return (

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from taskschedule.api.actions import best_actions
 from taskschedule.api.explanation import Explanation
-from taskschedule.api.recorded_run import as_it_ran, machine_of_record, misfit
+from taskschedule.api.recorded_run import as_it_ran, likely_machine, machine_of_record, misfit
 from taskschedule.api.solving import solve
 from taskschedule.api.what_if import MOST_SEARCHED, on_shared_links, savings, scaling
 from taskschedule.errors import InputWarning
@@ -63,21 +64,18 @@ def explain(
     )
     path = longest_path(result.problem)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # they were given once
+        ran_on = likely_machine(graph)
         if fault := misfit(result, machine_of_record(graph)):
-            return Explanation(result, path, [], None, {}, fault)
-        return Explanation(
-            result,
-            path,
-            savings(result, path, step),
-            scaling(result, step),
-            on_shared_links(result),
-        )
+            return Explanation(result, path, [], None, {}, [], ran_on, fault)
+        saved, sizes = savings(result, path, step), scaling(result, step)
+        actions = best_actions(result, saved, sizes)
+        return Explanation(result, path, saved, sizes, on_shared_links(result), actions, ran_on)
 
 
 def machine_to_explain(graph: TaskGraph, machine: Machine | None, options: MachineKeys) -> Machine:
     is_sized = any(options.get(key) is not None for key in ("procs", "speeds", "cores"))
     if not (machine or graph.machine or is_sized):
-        machine = machine_of_record(graph)
+        machine = likely_machine(graph)
     return choose_machine(graph, None, machine, options)
 
 

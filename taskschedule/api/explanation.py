@@ -5,11 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-
-from taskschedule.api.comparing import describe_gain
+from taskschedule.api.actions import Action
+from taskschedule.api.recorded_run import recorded_schedule
+from taskschedule.api.report_sections import (
+    NAME_WIDTH,
+    Section,
+    action_section,
+    path_section,
+    scaling_section,
+    use_sections,
+)
 from taskschedule.api.result import (
     Result,
     describe_gap,
@@ -17,34 +23,26 @@ from taskschedule.api.result import (
     describe_infeasibility,
     describe_measures,
 )
+from taskschedule.api.tuning import is_measured
 from taskschedule.api.what_if import Saving, Scaling
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike, write_text
 from taskschedule.model.arrays import Array
 from taskschedule.model.ids import TaskId
+from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import describe_machine
 from taskschedule.model.recording import (
     RECORDED_START,
-    recorded_machine,
+    has_inferred_edges,
     recorded_makespan,
     show_estimate,
     show_time,
     time_unit,
 )
-from taskschedule.model.schedule import ratio
 from taskschedule.naming import names_within
-from taskschedule.text import counted, plain_number, printable
+from taskschedule.text import counted, plain_number
 
-MOST_ON_PATH, MOST_SAVINGS, NAME_WIDTH = 12, 6, 56
 COSTLY_LINKS = 0.1
-
-
-class Section(NamedTuple):
-    """Each row has a name, a time and that time's share, which a page draws as a bar."""
-
-    heading: str
-    rows: list[tuple[str, str, float]]
-    remark: str = ""
 
 
 def explanation_ending(path: PathLike) -> str:
@@ -62,6 +60,8 @@ class Explanation:
     _savings: list[Saving]
     _scaling: Scaling | None
     _shared: dict[str, float]
+    _actions: list[Action]
+    _ran_on: Machine | None  # the machine of the recorded run
     _misfit: str | None = None  # why the recorded run is no schedule of the graph
 
     @property
@@ -105,6 +105,8 @@ class Explanation:
                 | {"saves": saved}
                 for kind, tasks, saved in self._savings
             ],
+            "actions": [self._action_dict(action) for action in self._actions],
+            "slack": dict(zip(map(str, result.graph.ids), result.slack.tolist(), strict=True)),
             "scaling": [
                 {scaling.unit: size, "makespan": time} for size, time in scaling.makespans.items()
             ]
@@ -122,8 +124,8 @@ class Explanation:
         else:
             from taskschedule.plot.report import report_page
 
-            sections = list(self._sections())
-            write_text(path, report_page(self.result, self._figures(), self._verdict(), sections))
+            texts = self._figures(), self._verdict(), list(self._sections())
+            write_text(path, report_page(self.result, recorded_schedule(self.result.graph), *texts))
 
     def __str__(self) -> str:
         lines = [f"{name:<12} {text}" for name, text in self._figures().items()] + self._verdict()
@@ -137,8 +139,8 @@ class Explanation:
         return show_estimate(self.result.graph, time)
 
     def _is_on_recorded_machine(self) -> bool:
-        own, recorded = self.result.machine, recorded_machine(self.result.graph)
-        return recorded is not None and recorded.total_cores == own.total_cores
+        ran_on = self._ran_on
+        return ran_on is not None and ran_on.total_cores == self.result.machine.total_cores
 
     def _overhead_share(self) -> float | None:
         """Of the recorded time, what the plan does not need. None on another machine."""
@@ -149,7 +151,7 @@ class Explanation:
 
     def _figures(self) -> dict[str, str]:
         result, graph, recorded = self.result, self.result.graph, self.recorded_makespan
-        machine, ran_on = describe_machine(result.machine, graph), recorded_machine(graph)
+        machine, ran_on = describe_machine(result.machine, graph), self._ran_on
         figures = {"graph": describe_graph(result.problem), "machine": machine}
         if recorded is not None:
             where = f" on {ran_on.describe_size()}" if ran_on else ""
@@ -173,6 +175,11 @@ class Explanation:
             )
         if share is None or self.recorded_makespan is None:
             return said
+        if has_inferred_edges(self.result.graph):
+            said.append(
+                "The machine is the least that held the recorded tasks. If yours is larger, give "
+                "its --cores and --memory."
+            )
         if share > 0.5:  # no order that keeps the cores busy takes twice as long as the best
             said.append(
                 f"Most of the recorded time, {share:.0%}, is overhead that the tasks do not "
@@ -182,6 +189,8 @@ class Explanation:
             said.append("The recorded run was shorter than any plan that was found.")
         elif share < 0.01:
             said.append("The recorded run is within 1% of the plan.")
+        elif self.result.machine.total_cores == 1:
+            said.append(f"On one core all orders take as long, and {share:.0%} was overhead.")
         else:
             said.append(
                 f"The plan is {share:.0%} shorter than the recorded run, overhead included."
@@ -204,49 +213,20 @@ class Explanation:
         tasks = list({*self._path.tolist(), *(int(saving.tasks[0]) for saving in self._savings)})
         return dict(zip(tasks, names_within(graph.names, tasks, NAME_WIDTH), strict=True))
 
+    def _action_dict(self, action: Action) -> dict[str, object]:
+        subject: dict[str, object] = {"steps": action.subject}
+        if action.kind == "split":
+            subject = {"task": self.result.graph.ids[action.subject]}
+        elif action.kind == "grow" and self._scaling:
+            subject = {self._scaling.unit: action.subject}
+        return {"action": action.kind, **subject, "saves": action.saved, "share": action.share}
+
     def _sections(self) -> Iterator[Section]:
-        yield self._path_section()
-        if self._misfit:
-            return
-        if rows := [self._saving_row(s) for s in self._savings if s.saved > 0.002 * self.makespan]:
-            yield Section("Halving its run time would save:", rows[:MOST_SAVINGS])
-        else:
-            yield Section("Halving any one of the longest tasks would save nothing.", [])
+        result = self.result
+        if not self._misfit:
+            yield action_section(result, self._actions, self._scaling, self._names)
+        if is_measured(result.problem.given_graph):
+            yield from use_sections(result.problem.given_graph)
+        yield path_section(result, self._path, self._names)
         if self._scaling is not None:
-            yield self._scaling_section(self._scaling)
-
-    def _path_section(self) -> Section:
-        run = self.result.problem.least_run[self._path]
-        shown, length = np.sort(np.argsort(-run, kind="stable")[:MOST_ON_PATH]), float(run.sum())
-        rows = [
-            (self._names[self._path[k]], self._time(run[k]), run[k] / (length or 1)) for k in shown
-        ]
-        if hidden := len(run) - len(shown):
-            rest = length - run[shown].sum()
-            rows.append(
-                (f"({counted(hidden, 'shorter task')})", self._time(rest), rest / (length or 1))
-            )
-        size = f"{counted(len(run), 'task')}, {self._time(length)}"
-        remark = (
-            "as the tasks run in this plan"
-            if self.result.problem.stated
-            else "which more cores can't shorten"
-        )
-        return Section(f"Critical path ({size}), {remark}:", rows)
-
-    def _saving_row(self, saving: Saving) -> tuple[str, str, float]:
-        name = self._names[int(saving.tasks[0])]
-        if saving.kind:
-            name = f"all {len(saving.tasks):,} of type {printable(saving.kind, NAME_WIDTH)}"
-        return name, self._time(saving.saved), ratio(saving.saved, self.makespan)
-
-    def _scaling_section(self, scaling: Scaling) -> Section:
-        noun = scaling.unit.removesuffix("s")
-        each = " on each processor" * (noun == "core" and self.result.procs > 1)
-        rows = [
-            (counted(size, noun), self._time(time), ratio(time, self.makespan))
-            for size, time in scaling.makespans.items()
-        ]
-        enough = counted(scaling.enough, noun) + each
-        remark = describe_gain(enough, scaling.makespans[scaling.enough], scaling.bound)
-        return Section(f"With other numbers of {scaling.unit}{each}:", rows, remark)
+            yield scaling_section(result, self._scaling)

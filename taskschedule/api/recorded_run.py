@@ -13,6 +13,7 @@ from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.recording import (
     RECORDED_START,
+    has_inferred_edges,
     recorded_machine,
     recorded_makespan,
     recorded_starts,
@@ -23,6 +24,7 @@ from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
 from taskschedule.model.validate import violations
 from taskschedule.text import quoted
+from taskschedule.tuning.engine import Engine
 
 # Records round their times: to a share of the whole, and to a millisecond at each end of a task.
 ROUNDING_SHARE, ROUNDING_SECONDS = 0.01, 0.002
@@ -48,6 +50,24 @@ def machine_of_record(graph: TaskGraph) -> Machine | None:
             others = {key: own for key, own in machine.resources.items() if key != name}
             machine = machine.replace(resources=others)
     return machine
+
+
+def likely_machine(graph: TaskGraph) -> Machine | None:
+    """That of the record. Where a trace only shows what was held, the one that replays best."""
+    machine = machine_of_record(graph)
+    return Engine([graph]).fit() if machine and has_inferred_edges(graph) else machine
+
+
+def recorded_schedule(graph: TaskGraph) -> Schedule | None:
+    """The run as it was, for a chart. All its nodes are drawn as one."""
+    machine, starts = recorded_machine(graph), recorded_starts(graph)
+    if machine is None or starts is None:
+        return None
+    cores = max(machine.total_cores, graph.values("cores").max())
+    names = ["all nodes"] if machine.procs > 1 else None
+    pooled = Machine(cores=cores, names=names, resources=dict.fromkeys(graph.needs, np.inf))
+    bare = replace(graph, pin=None, machine=None)
+    return _as_recorded(Problem(bare, pooled), starts)
 
 
 def as_it_ran(graph: TaskGraph) -> TaskGraph:

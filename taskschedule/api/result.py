@@ -17,12 +17,13 @@ from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.schedules import results
 from taskschedule.formats.schedules.timetable import read_timetable
 from taskschedule.model.analysis import Analysis
+from taskschedule.model.arrays import Floats
 from taskschedule.model.goal import MAKESPAN, ROUNDING
 from taskschedule.model.ids import TaskId
 from taskschedule.model.machine_choice import describe_machine
 from taskschedule.model.modes import moldable
 from taskschedule.model.problem import Problem
-from taskschedule.model.recording import show_time
+from taskschedule.model.recording import has_inferred_edges, show_time
 from taskschedule.model.resources import amounts_of
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import real_number, whole_number
@@ -77,13 +78,18 @@ class Result(Schedule):
             "interrupted": self.interrupted,
         }
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `solve --json` prints."""
+    @cached_property
+    def slack(self) -> Floats:
+        """How much later each task could end, at the same makespan and in the same order."""
+        return Analysis(self).slack
+
+    def to_dict(self, slack: bool = False) -> dict[str, Any]:
+        """What `solve --json` prints, and with `slack` what `--slack` adds."""
         keys = ("id", "proc", "start", "finish")
         tasks = [dict(zip(keys, row, strict=True)) for row in results.rows_of(self, self.graph.ids)]
-        if self.problem.choice is not None:
+        if self.problem.choice is not None or slack:
             tasks = [
-                row | own for row, own in zip(tasks, results.choices_by_task(self), strict=True)
+                row | own for row, own in zip(tasks, results.more_by_task(self, slack), strict=True)
             ]
         return {
             **self.measures(),
@@ -92,9 +98,9 @@ class Result(Schedule):
             "problem": results.problem_dict(self),
         }
 
-    def save(self, path: PathLike) -> None:
-        """Write .json, .csv, .dot, or .trace.json for Perfetto."""
-        results.save(self, self.measures(), path)
+    def save(self, path: PathLike, slack: bool = False) -> None:
+        """Write .json, .csv, .dot, or .trace.json for Perfetto. The first two can have `slack`."""
+        results.save(self, self.measures(), path, slack)
 
     def explain(self) -> str:
         """What limits the schedule: its critical chain, the load, or a resource."""
@@ -194,6 +200,8 @@ def describe_infeasibility(result: Result) -> list[str]:
 def describe_gap(schedule: Schedule) -> str:
     if not schedule.feasible:
         return "infeasible"
+    if has_inferred_edges(schedule.graph):
+        return f"{max(0, schedule.gap):.1%} above the bound, by edges that are inferred"
     return (
         "proven optimal" if schedule.optimal else f"at most {_percent(schedule.gap)} above optimal"
     )

@@ -22,6 +22,7 @@ from taskschedule.model.goal import Goal
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import choose_machine
 from taskschedule.model.problem import Problem
+from taskschedule.model.recording import has_inferred_edges
 from taskschedule.model.resources import warn_of_unenforced
 from taskschedule.model.schedule import Schedule, restored
 from taskschedule.model.validate import violations
@@ -137,7 +138,9 @@ def _without_idle_deadline(problem: Problem) -> Problem:
 def _conflict(problem: Problem, run: Run) -> list[str] | None:
     from taskschedule.schedulers.proof.conflict import conflict_in
 
-    if run.proof_failed or not (run.is_impossible or is_impossible(problem, run.bounds)):
+    if run.proof_failed or has_inferred_edges(problem.graph):
+        return None
+    if not (run.is_impossible or is_impossible(problem, run.bounds)):
         return None
     return conflict_in(replace(run, problem=problem))
 

@@ -38,6 +38,7 @@ class Scaling(NamedTuple):
 
     unit: str
     makespans: dict[int, float]
+    now: int
     enough: int
     bound: float  # on the makespan, however many there are
 
@@ -147,7 +148,7 @@ def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
         if size <= max(2 * high, now) and makespan(size) < math.inf
     }
     return Scaling(
-        "processors" if machine.cores is None else "cores", shown, high, bounds[max(most, now)]
+        "processors" if machine.cores is None else "cores", shown, now, high, bounds[max(most, now)]
     )
 
 

@@ -23,6 +23,7 @@ from taskschedule.cli import (
     simulate,
     solve,
     suite,
+    tune,
 )
 from taskschedule.cli.output import abandon_stdout, fail, note, show_warning
 from taskschedule.cli.stopping import listen
@@ -68,6 +69,7 @@ def commands() -> None:
 for _module in (
     solve,
     explain,
+    tune,
     simulate,
     compare,
     gantt,

@@ -167,7 +167,7 @@ def _print_makespans(by_machine: "list[list[Result]]") -> None:
         )
         if (enough := best.machine).total_cores < max(machine.total_cores for machine in machines):
             bound = min(bound_on_any_size(column[0].problem) for column in by_machine)
-            click.echo(describe_gain(enough.describe_size(), best.makespan, bound))
+            click.echo(describe_gain(best.graph, enough.describe_size(), best.makespan, bound))
         else:
             units = "processors" if enough.cores is None else "cores"
             click.echo(f"More {units} still help at {show_number(enough.total_cores)}.")

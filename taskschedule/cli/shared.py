@@ -85,7 +85,8 @@ reading = together(
         "--format",
         metavar="NAME",
         help="The graph's format, where its content does not tell: json, saga, wfformat, graphml, "
-        "dax, dot, stg, csv, workbook, matrix, ninja, daggen, tgff, hyperdag, psplib or patterson.",
+        "dax, dot, stg, csv, workbook, matrix, ninja, daggen, tgff, hyperdag, psplib, patterson, "
+        "nextflow, snakemake or dbt.",
     ),
     click.option("--default-weight", type=float, help="The run time of tasks that have none."),
     click.option(

@@ -33,6 +33,7 @@ class Options(GraphOnMachine, Search, Limits):
     so_far: str | None
     now: str | None
     as_json: bool
+    slack: bool
     gantt: str | None
     convergence: str | None
 
@@ -57,6 +58,7 @@ class Options(GraphOnMachine, Search, Limits):
 @click.option("--now", metavar="T", help="With --progress: the time.  [default: its latest]")
 @shared.reading
 @shared.as_json
+@click.option("--slack", is_flag=True, help="Add each task's slack to JSON and CSV.")
 @shared.file_option("-o", "--output", help="Save the schedule: .json, .csv, .dot or .trace.json.")
 @shared.picture_option("--gantt", also=(".html",), help="Draw it: .png, .svg, .pdf or .html.")
 @shared.picture_option("--convergence", help="Draw the makespan against evaluations.")
@@ -79,9 +81,10 @@ def command(graph: str, output: str | None, **given: Unpack[Options]) -> None:
     result = _solve(graph, given, history)
     as_json = given["as_json"] or output == "-"
     steps = {result.algorithm: [*history, (result.evaluations, result.objective)]}
+    save = partial(result.save, slack=given["slack"])
     outputs = [
-        Output(None if output == "-" else output, result.save, holds_schedule=True),
-        Output("-", result.save if as_json else lambda _: _print_summary(result)),
+        Output(None if output == "-" else output, save, holds_schedule=True),
+        Output("-", save if as_json else lambda _: _print_summary(result)),
         Output(given["gantt"], partial(drawing.gantt, result)),
         Output(given["convergence"], partial(drawing.convergence, steps)),
     ]

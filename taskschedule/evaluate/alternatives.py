@@ -45,6 +45,7 @@ class Alternatives(NamedTuple):
     due: Floats
     price: Floats  # by way
     weights: Floats  # of that price, and of the cost on a processor
+    reach: int  # how many ways an open task may go from its own
     chosen: Ints
     spent: Floats
 
@@ -60,6 +61,7 @@ class Alternatives(NamedTuple):
             home.copy(),
             *arrays,
             np.zeros(2),
+            len(account.held),
             way.copy(),
             np.zeros(len(account.budget)),
         )

@@ -17,7 +17,7 @@ from taskschedule.evaluate.pruning import pruned
 from taskschedule.evaluate.serial import Decoder, decode_rows
 from taskschedule.evaluate.threads import core_count, run_all
 from taskschedule.evaluate.transfers import schedule_with
-from taskschedule.jit import kernel
+from taskschedule.jit import wide_kernel
 from taskschedule.model.arrays import Adjacency, Floats, Indices, Table, frozen
 from taskschedule.model.features import PLAIN
 from taskschedule.model.problem import Problem
@@ -106,7 +106,7 @@ def checked_priorities(priorities: ArrayLike, tasks: int, dimensions: int) -> Fl
     return array
 
 
-@kernel
+@wide_kernel
 def _evaluate_identical(
     instance: Instance,
     parents: Adjacency,
@@ -121,7 +121,7 @@ def _evaluate_identical(
             makespans[row] = append_all(instance, work.order, work.free, work.placed)
 
 
-@kernel
+@wide_kernel
 def _evaluate_unequal(
     instance: Instance,
     parents: Adjacency,

@@ -6,7 +6,7 @@ from taskschedule.evaluate.arrivals import data_ready
 from taskschedule.evaluate.instance import FREE, Instance, Placement, run_time
 from taskschedule.evaluate.ordering import priority_order
 from taskschedule.evaluate.timelines import NONE, Timelines, book, earliest_slot
-from taskschedule.jit import as_int, kernel
+from taskschedule.jit import as_int, wide_kernel
 from taskschedule.model.arrays import Floats, Indices, Ints
 from taskschedule.model.features import PLAIN
 
@@ -23,7 +23,7 @@ def list_schedule(instance: Instance, priorities: Floats, insertion: bool, pins:
     return placed
 
 
-@kernel
+@wide_kernel
 def _place_all(
     instance: Instance,
     order: Indices,

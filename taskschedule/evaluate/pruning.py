@@ -8,7 +8,7 @@ import numpy as np
 
 from taskschedule.evaluate.instance import NO_TIMES, Instance, instance_of
 from taskschedule.evaluate.simd import larger
-from taskschedule.jit import kernel
+from taskschedule.jit import wide_kernel
 from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, Table, adjacency, frozen
 from taskschedule.model.features import GOALS, PLAIN, SHARING, WAITS
 from taskschedule.model.problem import Problem
@@ -51,7 +51,7 @@ def _keeping(instance: Instance, kept: Array) -> Instance:
     )
 
 
-@kernel
+@wide_kernel
 def _longest_detours(
     parents: Adjacency, run: Floats, order: Indices, between: Table, detour: Floats
 ) -> None:

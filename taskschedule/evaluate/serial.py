@@ -156,8 +156,9 @@ def _best_alternative(
         ready[first] = data_ready_on(instance, placed.proc, placed.finish, task, first)
     best_way, count, width = as_int(own.way[task]), 1, end - first if is_priced else 1
     if own.is_open[task]:
-        best_way = as_int(own.account.first[task])
-        count = as_int(own.account.first[task + 1]) - best_way
+        beyond = min(as_int(own.account.first[task + 1]), best_way + own.reach + 1)
+        best_way = max(as_int(own.account.first[task]), best_way - own.reach)
+        count = beyond - best_way
     best, rating = Spot(np.inf, first, np.inf, as_int(NONE), as_int(NONE)), (np.inf, np.inf)
     low, count, has_choice = best_way, count * width, count * (end - first) > 1
     for number in range(as_int(has_ports and not has_choice), count + has_ports):

@@ -28,7 +28,7 @@ from taskschedule.model.fields import FIELDS
 from taskschedule.model.graph import Extras, TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
-from taskschedule.model.recording import GUESSED, RECORDED_START
+from taskschedule.model.recording import GUESSED, RECORDED_START, USED_CORES, USED_MEMORY
 from taskschedule.model.time_scale import LONG_UNITS, TimeScale, UnitError
 from taskschedule.text import listed, plain_number, quoted, show_number
 
@@ -335,7 +335,7 @@ class Draft:
             if name in tasks or name in edges:
                 raise InputError(f"--field {meaning} can't be {quoted(name)} in this format")
         quiet = {spelling(name) for name in tasks if self._is_drawn_size(name)}
-        quiet |= {spelling(RECORDED_START), spelling(GUESSED)}
+        quiet |= set(map(spelling, (RECORDED_START, GUESSED, USED_CORES, USED_MEMORY)))
         return Unused(tasks, edges, parts, self.dialect.drawing | quiet, self.reasons)
 
     def _without_gaps(self, weights: Sequence[Any], labels: Cells, unused: Unused) -> Sequence[Any]:

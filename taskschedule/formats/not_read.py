@@ -4,7 +4,6 @@ import re
 
 from taskschedule.errors import InputError
 from taskschedule.formats.parsing.document import Document
-from taskschedule.formats.times import is_nextflow_trace
 
 _TASK_LIST = "a task list with the columns task, duration and predecessors"
 _BY_OPENING = {
@@ -43,12 +42,6 @@ def refuse_other_tools(document: Document) -> None:
             raise InputError(message)
     if document.path.suffix.lower() in (".fjs", ".fjsp") and document.opens_with(r"\s*\d+\s+\d"):
         raise InputError(_FLEXIBLE_SHOP)
-    if is_nextflow_trace(document):
-        raise InputError(
-            "it is a Nextflow trace, which has times but no edges. Turn the run into WfFormat with "
-            "WfCommons' NextflowLogsParser, or give a graph of its tasks (nextflow run -with-dag "
-            "dag.dot has one node for each process) and this file as --weights"
-        )
 
 
 def refuse_yaml(document: Document) -> None:

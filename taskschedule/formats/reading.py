@@ -28,6 +28,7 @@ from taskschedule.formats.graphs import (
 from taskschedule.formats.not_read import refuse_other_tools, refuse_yaml
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.source import reading
+from taskschedule.formats.runs import dbt, nextflow, snakemake
 from taskschedule.formats.times import read_times, without_used
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
@@ -35,7 +36,8 @@ from taskschedule.options import real_number
 
 # The first that recognises a file reads it, so the particular come before the general.
 _IN_ORDER = (
-    *(module.FORMAT for module in (workbook, ninja, matrices, saga, wfformat, node_link, dax)),
+    *(module.FORMAT for module in (snakemake, nextflow, dbt, workbook, ninja, matrices)),
+    *(module.FORMAT for module in (saga, wfformat, node_link, dax)),
     *(module.FORMAT for module in (graphml, dot, daggen, tgff, hyperdag, stg)),
     psplib.PSPLIB,
     psplib.PATTERSON,
@@ -56,7 +58,7 @@ def read(
     hours_per_day: float | None = None,
 ) -> TaskGraph:
     """Read a graph. The format is told by content, then by extension. `-` is standard input,
-    and a folder may be a Ninja build.
+    and a folder may be a Ninja build, or a run of Nextflow, Snakemake or dbt.
 
     `default_weight` is given to tasks that have no weight, which is otherwise an error. `fields`
     says what the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
@@ -95,6 +97,13 @@ def _named(format: str | None) -> GraphFormat | None:
 
 
 def _fill(draft: Draft, document: Document, named: GraphFormat | None) -> None:
+    if (
+        not named
+        and draft.times
+        and draft.times.trace
+        and nextflow.is_dag_of(document, draft.times.trace)
+    ):
+        named = nextflow.FORMAT
     kind = named or _recognised(document, draft.fields)
     if draft.sheet is not None and kind is not workbook.FORMAT:
         raise InputError("it is no workbook, so --sheet would go unused")

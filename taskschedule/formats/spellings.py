@@ -25,7 +25,7 @@ OF_TASKS = {
     "parents": PARENTS,
     "children": words("children successors"),
     "transfer": TRANSFER,  # of the edges from its parents
-    **{name: words(f"{name} {own.spellings}") for name, own in FIELDS.items()},
+    **{name: words(f"{name.replace('_', '')} {own.spellings}") for name, own in FIELDS.items()},
     "level": (),  # in a sheet's outline
 }
 OF_EDGES = {
@@ -38,7 +38,11 @@ OF_EDGES = {
         *TRANSFER,
         *words("commweight data datasize duration time delay"),
     ),
-    **{name: words(f"{name} {own.spellings}") for name, own in FIELDS.items() if own.of_edges},
+    **{
+        name: words(f"{name.replace('_', '')} {own.spellings}")
+        for name, own in FIELDS.items()
+        if own.of_edges
+    },
 }
 
 # Of a schedule's rows.

@@ -9,8 +9,9 @@ from taskschedule.formats.fields import Fields
 from taskschedule.formats.ninja import log
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.records import spelling
-from taskschedule.formats.parsing.sheets import DELIMITERS, Sheet, find_header, find_sheet, rows_of
+from taskschedule.formats.parsing.sheets import DELIMITERS, Sheet, find_sheet, rows_of
 from taskschedule.formats.parsing.source import reading
+from taskschedule.formats.runs.nextflow_trace import attempts_in, separator_of
 from taskschedule.formats.spellings import ID, WEIGHT
 from taskschedule.model.durations import is_time, parts_of, unit_in, units_in
 from taskschedule.model.time_scale import TimeScale
@@ -19,7 +20,6 @@ from taskschedule.text import counted, listed, quoted, unguard_formula
 
 _NAMES = (*ID, "rule", "process", "target", "key")
 _TIMES = (*WEIGHT, "seconds", "minutes", "hours", "s", "elapsed")
-_TRACE = (("taskid",), ("hash", "nativeid"), ("status", "realtime", "exit"))
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Times:
     runs: list[log.Run] | None = None  # of a Ninja log
     used_fields: tuple[str, ...] = ()  # meanings that `--field` gave to its columns
     mark: str | None = None
+    trace: str | None = None  # the text of a Nextflow trace
+    dbt_results: object = None
 
     @property
     def unit(self) -> str | None:
@@ -57,10 +59,6 @@ def _key(name: object) -> str:
     )
 
 
-def is_nextflow_trace(document: Document) -> bool:
-    return find_header(document.opening.partition("\n")[0], *_TRACE, titles=0) is not None
-
-
 def read_times(source: PathLike | Mapping[object, float], fields: Fields) -> Times:
     if isinstance(source, Mapping):
         return Times({_key(name): time for name, time in source.items()})
@@ -70,11 +68,14 @@ def read_times(source: PathLike | Mapping[object, float], fields: Fields) -> Tim
             runs = log.runs_in(document.text)
             return Times({_key(k): v for k, v in log.latest_seconds(runs).items()}, "s", runs)
         if document.is_json:
+            if "/dbt/run-results" in document.opening:
+                return Times({}, "s", dbt_results=document.json)
             if not isinstance(data := document.json, dict):
                 raise InputError('as JSON, times go as in {"a": 2, "b": 3}')
             return Times({_key(name): time for name, time in data.items()})
-        if is_nextflow_trace(document):
-            return _of_trace(document.text)
+        if separator_of(document.opening):
+            jobs = (own.job for own in attempts_in(document.text, is_quiet=True))
+            return Times({_key(job.name): job.seconds for job in jobs}, "s", trace=document.text)
         return _of_sheet(_sheet_in(document.text, fields), fields)
 
 
@@ -111,17 +112,6 @@ def _of_sheet(sheet: Sheet, fields: Fields) -> Times:
             raise InputError(f"line {line} gives {quoted(key)} a second time. Keep one")
     used = tuple(meaning for meaning in ("id", "weight") if fields.named(meaning, sheet.header))
     return Times(times, bare, used_fields=used, mark=mark)
-
-
-def _of_trace(text: str) -> Times:
-    """A task's last attempt counts. With `trace.raw`, times are bare milliseconds."""
-    if (sheet := find_sheet(text, ("name", "process"), ("realtime", "duration"))) is None:
-        raise InputError("this Nextflow trace needs the fields name and realtime")
-    names = sheet.cells(sheet.column(("name", "process")))
-    cells = sheet.cells(sheet.column(("realtime", "duration")))
-    rows = zip(sheet.rows, names, cells, strict=True)
-    scale = TimeScale("s", "ms")
-    return Times({_key(n): scale.value(f"line {r[0]}", c.strip("-")) for r, n, c in rows}, "s")
 
 
 def without_used(fields: Fields, times: Times | None) -> Fields:

@@ -56,6 +56,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(cast(FunctionType, function)))
 
 
+def wide_kernel(function: Function) -> Function:
+    """One that is built for AVX-512 too, because a benchmark shows that it gains by that."""
+    function.__dict__["is_wide"] = True
+    return kernel(function)
+
+
 def inline(function: Function) -> Function:
     """A function that only kernels call. It is compiled into its callers."""
     function.__dict__["compiles_as"] = "inline"

@@ -5,6 +5,7 @@ import importlib
 import multiprocessing
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -27,7 +28,7 @@ def all_kernels() -> dict[str, FunctionType]:
     """By symbol, the largest first."""
     kernels = []
     for path in sorted(PACKAGE.rglob("*.py")):
-        if "\n@kernel\n" in path.read_text("utf-8"):
+        if re.search(r"^@(wide_)?kernel$", path.read_text("utf-8"), re.MULTILINE):
             name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
             values = vars(importlib.import_module(name)).values()
             kernels += [value.function for value in values if isinstance(value, Kernel)]
@@ -50,9 +51,10 @@ def build() -> None:
 def _compile(symbol: str, folder: Path) -> None:
     from taskschedule.jit.machine_code import object_code, unoptimised_code
 
-    code = unoptimised_code(symbol, all_kernels().get(symbol))
+    code = unoptimised_code(symbol, function := all_kernels().get(symbol))
     for suffix, cpu in CPUS[platform.machine()].items():
-        (folder / f"{symbol}{suffix}.o").write_bytes(object_code(code, symbol + suffix, cpu))
+        if not suffix or hasattr(function, "is_wide"):
+            (folder / f"{symbol}{suffix}.o").write_bytes(object_code(code, symbol + suffix, cpu))
 
 
 def _linker(*objects: str) -> list[str]:

@@ -278,18 +278,33 @@ class TaskGraph:
 def part_of(graph: TaskGraph, present: Array) -> TaskGraph:
     """The tasks that are `present` and the edges between them, with their constraints."""
     kept, number = present[graph.sources] & present[graph.targets], np.cumsum(present) - 1
-    tasks, build = places(present), cast(Callable[..., TaskGraph], TaskGraph)
-    return build(
-        [graph.ids[task] for task in tasks],
-        graph.weights[tasks],
-        number[graph.sources[kept]],
-        number[graph.targets[kept]],
-        graph.edge_weights[kept],
-        **{
-            own.name: _sliced(value, places(kept) if own.of_edges else tasks)
-            for own, value in given_fields(graph)
-        },
+    tasks = places(present)
+    ends = number[graph.sources[kept]], number[graph.targets[kept]]
+    return _copied(graph, [graph.ids[task] for task in tasks], tasks, places(kept), ends)
+
+
+def with_task_split(graph: TaskGraph, task: int) -> TaskGraph:
+    """With two tasks of half its weight in its place, which can run side by side."""
+    own = np.flatnonzero((graph.sources == task) | (graph.targets == task))
+    sources, targets = (
+        np.append(end, np.where(end[own] == task, len(graph), end[own]))
+        for end in (graph.sources, graph.targets)
     )
+    tasks, edges = [*range(len(graph)), task], [*range(graph.edges), *own.tolist()]
+    split = _copied(graph, list(range(len(tasks))), tasks, edges, (sources, targets))
+    return replace(split, weights=split.weights / np.where(np.array(tasks) == task, 2, 1))
+
+
+def _copied(
+    graph: TaskGraph, ids: list[TaskId], tasks: list[int], edges: list[int], ends: Sequence[Array]
+) -> TaskGraph:
+    """A graph of copies of these tasks and edges, with their constraints."""
+    fields = {
+        own.name: _sliced(value, edges if own.of_edges else tasks)
+        for own, value in given_fields(graph)
+    }
+    build = cast(Callable[..., TaskGraph], TaskGraph)
+    return build(ids, graph.weights[tasks], *ends, graph.edge_weights[edges], **fields)
 
 
 def mirrored(graph: TaskGraph) -> TaskGraph:

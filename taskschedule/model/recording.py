@@ -14,6 +14,8 @@ from taskschedule.text import printable, show_number
 
 # Fields of tasks: when each started in the recorded run, and whether its time is a guess.
 RECORDED_START, GUESSED = "recorded_start", "guessed"
+# And what each really used: its mean of busy cores, and its peak of bytes.
+USED_CORES, USED_MEMORY = "used_cores", "used_memory"
 
 
 def record_run(
@@ -42,10 +44,33 @@ def recorded_makespan(graph: TaskGraph) -> float | None:
 
 def recorded_starts(graph: TaskGraph) -> Floats | None:
     """NaN for a task that did not run. None if the record has no starts."""
-    starts = np.full(len(graph), np.nan)
-    for task, start in graph.extras.tasks.get(RECORDED_START, {}).items():
-        starts[task] = start if isinstance(start, int | float) and abs(start) < 1e100 else np.nan
+    starts = recorded(graph, RECORDED_START)
     return None if np.isnan(starts).all() else starts
+
+
+def recorded(graph: TaskGraph, field: str) -> Floats:
+    """NaN for a task that has none."""
+    values = np.full(len(graph), np.nan)
+    for task, value in graph.extras.tasks.get(field, {}).items():
+        values[task] = value if isinstance(value, int | float) and abs(value) < 1e100 else np.nan
+    return values
+
+
+def has_inferred_edges(graph: TaskGraph) -> bool:
+    """Nothing that rests on such edges is called proven."""
+    return graph.attributes.get("edges") == "inferred"
+
+
+def peak_of(start: Floats, finish: Floats, amount: Floats, share: float = 0.0) -> float:
+    """The most that is held at once, but for this share of the time."""
+    times, place = np.unique(np.concatenate([start, finish]), return_inverse=True)
+    held, spans = (
+        np.cumsum(np.bincount(place, np.concatenate([amount, -amount])))[:-1],
+        np.diff(times),
+    )
+    order = np.argsort(-held)
+    above = np.searchsorted(np.cumsum(spans[order]), share * spans.sum(), "right")
+    return float(max(amount.max(), held[order][above : above + 1].sum().round(6)))
 
 
 def recorded_machine(graph: TaskGraph) -> Machine | None:

@@ -13,6 +13,7 @@ from taskschedule.model.graph import TaskGraph
 from taskschedule.model.ids import TaskId
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
+from taskschedule.model.recording import has_inferred_edges
 
 
 class Score(NamedTuple):
@@ -145,7 +146,8 @@ class Schedule:
     @property
     def optimal(self) -> bool:
         """True only when proven: the objective meets the lower bound."""
-        return self.feasible and self.objective <= self.lower_bound
+        is_met = self.feasible and self.objective <= self.lower_bound
+        return is_met and not has_inferred_edges(self.graph)
 
     @property
     def label(self) -> str:

@@ -1,6 +1,7 @@
 """How a schedule fills its processors: each resource over time, and the cores of each task."""
 
 import heapq
+import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.schedule import Schedule
 
 SLIVER = 1e-9  # of a core, which rounding may leave over
+MOST_TRIES, MOST_PLACED = 200, 20_000  # of packings, and of tasks in all of them
+Span = tuple[float, float]
 
 
 class Profile(NamedTuple):
@@ -45,19 +48,50 @@ def profile(schedule: Schedule, tasks: Array, amount: Floats) -> Profile:
 
 
 def lanes(schedule: Schedule, tasks: Array, amount: Floats) -> list[Piece]:
-    """Lanes for `tasks`, which are in order of start: side by side where the free ones allow."""
-    free = [(0.0, float(amount[tasks].sum()) + 1)]
-    running: list[tuple[float, float, float]] = []
-    pieces, top = [], 0.0
-    peak = profile(schedule, tasks, amount).held.max()
+    """Lanes for `tasks`, which are in order of start, with each in one piece wherever it can be.
+
+    That is dynamic storage allocation, which is NP-hard, so the best of some tries is kept.
+    """
+    tasks = tasks[np.lexsort((-schedule.finish[tasks], schedule.start[tasks]))]
+    best, rng = _packed(schedule, tasks, amount, None), random.Random(0)
+    for _ in range(min(MOST_TRIES, MOST_PLACED // max(1, len(schedule.proc)))):
+        if len(best) == len(tasks):
+            break
+        best = min(best, _packed(schedule, tasks, amount, rng), key=len)
+    return best
+
+
+def _packed(
+    schedule: Schedule, tasks: Array, amount: Floats, rng: random.Random | None
+) -> list[Piece]:
+    """Tasks that end together lie side by side, so that they leave one wide span."""
+    peak, pieces = float(profile(schedule, tasks, amount).held.max()), []
+    free, running = [(0.0, peak)], list[tuple[float, float, float]]()
+    is_even = len(np.unique(amount[tasks])) < 2
     for task in tasks.tolist():
+        size, finish = float(amount[task]), float(schedule.finish[task])
         while running and running[0][0] <= schedule.start[task]:
             free = _merged(free, heapq.heappop(running)[1:])
-        for low, high in _take(free, float(amount[task]), max(top, peak)):
+        places = [] if is_even else _places(free, running, size, finish)
+        if places and rng and rng.random() < 0.3:
+            places = [rng.choice(places)]
+        for low, high in _take(free, size, min(places)[1] if places else None, peak):
             pieces.append(Piece(task, low, high))
-            heapq.heappush(running, (schedule.finish[task], low, high))
-            top = max(top, high)
+            heapq.heappush(running, (finish, low, high))
     return pieces
+
+
+def _places(
+    free: list[Span], running: list[tuple[float, float, float]], size: float, finish: float
+) -> list[tuple[tuple[bool, float, float], float]]:
+    """Each end of each span that is wide enough, after a key by which the least is best."""
+    ends = {edge: time for time, low, high in running for edge in (low, high)}
+    return [
+        ((high - low > size + SLIVER, abs(ends.get(edge, finish) - finish), high - low), place)
+        for low, high in free
+        if high - low >= size - SLIVER
+        for edge, place in ((low, low), (high, max(low, high - size)))
+    ]
 
 
 def rows(schedule: Schedule, tasks: Array) -> dict[int, int]:
@@ -67,22 +101,24 @@ def rows(schedule: Schedule, tasks: Array) -> dict[int, int]:
     }
 
 
-def _take(free: list[tuple[float, float]], size: float, top: float) -> list[tuple[float, float]]:
-    """The first span below `top` that is wide enough, else the lowest ones."""
-    wide = (k for k, (low, high) in enumerate(free) if low + size <= min(high, top) + SLIVER)
-    place, taken = next(wide, 0), list[tuple[float, float]]()
-    while size > SLIVER or not taken:
+def _take(free: list[Span], size: float, at: float | None, peak: float) -> list[Span]:
+    """The lanes from `at` on, or without it the lowest ones."""
+    place, taken = 0, list[Span]()
+    if at is not None:
+        place = next(k for k, (low, high) in enumerate(free) if low <= at < high or at == low)
         low, high = free[place]
+        free[place : place + 1] = [(low, at), (at, high)] if at > low else [(low, high)]
+        place += at > low
+    while size > SLIVER or not taken:
+        low, high = free[place] if place < len(free) else (peak, peak + size)
         taken.append((low, end := min(high, low + size)))
         free[place : place + 1] = [(end, high)] if high - end > SLIVER else []
         size -= end - low
     return taken
 
 
-def _merged(
-    free: list[tuple[float, float]], span: tuple[float, float]
-) -> list[tuple[float, float]]:
-    merged: list[tuple[float, float]] = []
+def _merged(free: list[Span], span: Span) -> list[Span]:
+    merged: list[Span] = []
     for low, high in sorted([*free, span]):
         if merged and low - merged[-1][1] <= SLIVER:
             low = merged.pop()[0]

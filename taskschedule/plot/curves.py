@@ -79,8 +79,9 @@ def plot_trade_off(results: Sequence[Schedule], ax: Axes | None = None) -> Axes:
             times,
             bounds,
             color=palette.FAINT,
-            ls=":",
+            ls="none",
             marker="_",
+            ms=14,
             label=None if number else "lower bound",
         )
     for deadline in {own.problem.goal.deadline for own in results if not own.feasible} - {np.inf}:

@@ -26,7 +26,8 @@ from taskschedule.text import printable
 MOST_SHORTENED = 3000
 
 
-def html_page(schedule: Schedule) -> str:
+def html_page(schedule: Schedule, until: float = 0.0, title: str = "") -> str:
+    """Time is shown at least `until` then. A `title` takes the place of the plan's verdict."""
     graph, analysis, rows = schedule.graph, Analysis(schedule), rows_shown(schedule)
     bands = bands_of(schedule)
     fills, types = palette.task_colours(graph, analysis.chain, analysis.run)
@@ -45,7 +46,7 @@ def html_page(schedule: Schedule) -> str:
         if schedule.problem.features & Feature.DEADLINES
         else None,
         "chosen": choice_texts(schedule) if schedule.problem.choice else None,
-        "timeShown": time_shown(schedule),
+        "timeShown": max(until, time_shown(schedule)),
         "lanes": float(bands.lanes),
         "shared": schedule.problem.shares_processors,
         "holds": _holdings(schedule),
@@ -81,8 +82,8 @@ def html_page(schedule: Schedule) -> str:
     data |= {name: array.tolist() for name, array in arrays.items()}
     folder = resources.files(__package__)
     return Template((folder / "interactive.html").read_text("utf-8")).substitute(
-        title=html.escape(headline(schedule)),
-        explanation=html.escape(analysis.explanation()),
+        title=html.escape(title or headline(schedule)),
+        explanation="" if title else html.escape(analysis.explanation()),
         # No "<" is left, so no name can end the script element.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         script=(folder / "interactive.js").read_text("utf-8"),

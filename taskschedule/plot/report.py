@@ -4,7 +4,9 @@ import base64
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 
+from taskschedule.model.recording import show_estimate
 from taskschedule.model.schedule import Schedule
+from taskschedule.plot.gantt import time_shown
 from taskschedule.plot.interactive import html_page
 from taskschedule.text import printable
 
@@ -17,12 +19,13 @@ h1 { font-size: 22px; } h2 { font-size: 16px; margin: 26px 0 6px; } p { margin: 
 td, th { padding: 2px 14px 2px 0; text-align: left; } th { font-weight: normal; color: #555; }
 .number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
 .bar { width: 200px; } .bar div { height: 12px; background: #77aadd; }
-iframe { width: 100%; height: 640px; border: 1px solid #ddd; }
+iframe { width: 100%; height: 560px; border: 1px solid #ddd; }
 """
 
 
 def report_page(
     schedule: Schedule,
+    recorded: Schedule | None,
     figures: Mapping[str, str],
     verdict: Iterable[str],
     sections: Iterable[tuple[str, Sequence[Row], str]],
@@ -36,12 +39,20 @@ def report_page(
     for heading, rows, remark in sections:
         yield f"<h2>{escape(heading.rstrip(':'))}</h2><table>{''.join(_rows(rows))}</table>"
         yield f"<p>{escape(remark)}</p>\n"
-    chart = base64.b64encode(html_page(schedule).encode(errors="replace")).decode()
-    yield '<h2>The plan</h2><iframe title="Gantt chart"></iframe>\n'
-    # Not a data: address, which browsers cut off at a few megabytes.
-    yield f'<script>const bytes = Uint8Array.from(atob("{chart}"), (c) => c.charCodeAt(0));\n'
-    yield 'document.querySelector("iframe").srcdoc = new TextDecoder().decode(bytes);</script>\n'
+    until = max(time_shown(schedule), recorded.makespan if recorded else 0)
+    if recorded is not None:
+        took = show_estimate(recorded.graph, recorded.makespan)
+        yield from _chart("The recorded run", html_page(recorded, until, f"{took}, as recorded"))
+    yield from _chart("The plan", html_page(schedule, until))
     yield "</body></html>\n"
+
+
+def _chart(heading: str, page: str) -> Iterator[str]:
+    """Not as a data: address, which browsers cut off at a few megabytes."""
+    coded = base64.b64encode(page.encode(errors="replace")).decode()
+    yield f'<h2>{heading}</h2><iframe title="{heading}"></iframe><script>\n'
+    yield "document.currentScript.previousElementSibling.srcdoc = new TextDecoder().decode("
+    yield f'Uint8Array.from(atob("{coded}"), (c) => c.charCodeAt(0)));</script>\n'
 
 
 def _rows(rows: Sequence[Row]) -> Iterator[str]:

@@ -46,13 +46,13 @@ def test_a_workflow_is_planned_on_its_recorded_machine(parse):
 def test_a_run_that_beat_the_bound_promises_nothing(parse):
     for machine in (None, ts.Machine(cores=4)):
         found = ts.explain(parse(workflow(15)), machine=machine)
-        assert "does not fit the recorded run" in str(found) and "Halving" not in str(found)
+        assert "does not fit the recorded run" in str(found) and "would save" not in str(found)
         assert found.lower_bound == 0 and found.to_dict()["overhead_share"] is None
 
 
 def test_the_command(cli):
     assert json.loads(cli("explain graph.json -p 2 --json").stdout)["critical_path"][0] == "fetch"
-    assert "Halving its run time" in cli("explain graph.json -p 2 -o report.html").stdout
+    assert "What would save most" in cli("explain graph.json -p 2 -o report.html").stdout
     assert "Critical path" in Path("report.html").read_text()
     assert "--procs" in cli("explain graph.json", 2).stderr
     assert ".html or .json" in cli("explain graph.json -p 2 -o report.png", 2).stderr
@@ -79,7 +79,8 @@ def test_info_gives_work_over_critical_path():
 def test_names_lose_what_they_share():
     paths = [f"googletest/CMakeFiles/sample{k}.dir/sample{k}_unittest.cc.o" for k in range(1, 11)]
     assert names_within(paths, [0, 9], 24) == ["sample1_unittest.cc.o", "sample10_unittest.cc.o"]
-    assert names_within(paths, [0, 9], 2) == ["1", "10"]
+    assert names_within(paths, [0, 9], 7) == ["sample1", "samp…10"]
+    assert not any(form.isdigit() for own in shorter_names(paths) for form in own)
     steps = ["NF.SAREK.PREPARE.BWA_INDEX", "NF.SAREK.ALIGN.BWA_MEM", "NF.SAREK.MULTIQC"]
     assert names_within(steps, [0, 1, 2], 12) == ["BWA_INDEX", "BWA_MEM", "MULTIQC"]
 

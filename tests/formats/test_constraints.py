@@ -114,7 +114,6 @@ def test_psplib(parse, text):
     [
         (PATTERSON[:-8], "ends before"),
         (PATTERSON + "1", "more follows"),
-        (PSPLIB.replace("nonrenewable              :  0", "nonrenewable : 2"), "nonrenewable"),
         (PSPLIB.replace("2        1          1", "2        3          1"), "3 modes"),
     ],
 )

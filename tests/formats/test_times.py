@@ -64,8 +64,3 @@ def test_what_does_not_match_is_named(weighed):
 def test_bad_tables(weighed, table, message):
     with pytest.raises(ts.InputError, match=message):
         weighed(table)
-
-
-def test_a_nextflow_trace_is_no_graph(parse):
-    with pytest.raises(ts.InputError, match="Nextflow trace, which has times but no edges"):
-        parse(TRACE, "trace.txt")

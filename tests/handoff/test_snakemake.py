@@ -10,6 +10,7 @@ from unittest import mock
 import pytest
 
 import taskschedule as ts
+from taskschedule.handoff.snakemake.planning import better_order
 from taskschedule.handoff.snakemake.selection import Request, selected
 from tests.conftest import CASES
 
@@ -63,7 +64,7 @@ def snakemake(tmp_path, monkeypatch):
         words = [sys.executable, "-m", "snakemake", "--scheduler", scheduler, *options.split()]
         done = subprocess.run(words, capture_output=True, text=True, timeout=120)
         assert done.returncode == 0, done.stderr
-        return done.stderr
+        return done.stderr + done.stdout
 
     return run
 
@@ -218,3 +219,38 @@ def test_generated_workflows_give_true_graphs(snakemake, seed):
     graph, found = recorded()
     assert {edge for edge in found if edge[1] != "all"} == edges  # a checkpoint may settle `all`
     assert all(graph.weights[graph.index[f"r{k}"]] >= k / 100 for k in range(7))
+
+
+IDLE = """
+rule all:
+    input: "sum"
+rule on:
+    output: "part{n}"
+    threads: 2
+    resources: mem_mb=3000
+    benchmark: "times/{n}.tsv"
+    shell: "sleep 1.3; touch {output}"
+rule add:
+    input: expand("part{n}", n=range(2))
+    output: "sum"
+    shell: "touch {output}"
+"""
+
+
+def test_an_ordinary_run_is_tuned_and_snakemake_takes_the_profile(snakemake):
+    snakemake(IDLE, "--cores 2 --resources mem_mb=4000", "greedy")
+    graph = ts.read(".")
+    assert {("on (n=0)", "add"), ("on (n=1)", "add")} <= set(graph.to_networkx().edges)
+    assert ts.explain(graph).to_dict()["misfit"] is None
+    (found := ts.tune(".")).save("tuned")
+    assert found.to_dict()["changed"] == ["on"] and found.steps["on"]["cores"] == 1
+    said = snakemake(IDLE, "--cores 2 --resources mem_mb=4000 --profile tuned -F -n", "greedy")
+    assert "threads: 2" not in said and "mem_mb=269" in said
+
+
+@pytest.mark.parametrize("good", [0, 1])
+def test_the_order_that_ends_sooner_under_noise_is_taken(good):
+    graph = ts.TaskGraph.from_edges({"a": 1, "b": 1, "long": 5, "after": 5}, [("long", "after")])
+    orders = [[0, 1, 2, 3]]
+    orders.insert(good, [2, 3, 0, 1])
+    assert better_order(graph, dict(enumerate(orders)), {"cores": 2}) == good

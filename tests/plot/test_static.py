@@ -5,6 +5,7 @@ import pytest
 from matplotlib.quiver import Quiver
 
 import taskschedule as ts
+from taskschedule.plot.bands import bands_of
 from taskschedule.plot.canvas import new_figure, rendered
 from taskschedule.plot.saving import stacked_charts
 from taskschedule.plot.terminal import text_gantt
@@ -91,3 +92,14 @@ def test_planned_transfers_are_drawn_on_their_ports():
         sorted(p.get_extents().x0 for p in c.get_paths()) for c in figure.axes[0].collections[:4]
     ]
     assert drawn.count(starts) == 2
+
+
+def test_a_task_of_several_cores_is_one_block_where_it_can_be():
+    spans = {"a": (0, 1, 1), "b": (0, 3, 1), "c": (0, 1, 1), "wide": (1, 2, 2)}
+    graph = ts.TaskGraph.from_edges(
+        {name: end - start for name, (start, end, _) in spans.items()},
+        release={name: own[0] for name, own in spans.items()},
+        cores={name: own[2] for name, own in spans.items()},
+    )
+    bands = bands_of(ts.solve(graph, machine=ts.Machine(cores=3)))
+    assert sorted(bands.task) == [0, 1, 2, 3] and bands.lanes == 3

@@ -5,7 +5,7 @@ from taskschedule.formats.fields import Fields
 from taskschedule.formats.graphs.traffic import Traffic, name_of
 from taskschedule.formats.parsing.document import Document
 from taskschedule.formats.parsing.records import Record
-from taskschedule.model.recording import record_run
+from taskschedule.model.recording import USED_CORES, record_run
 from taskschedule.text import counted
 
 _STRUCTURE = ("parents", "children", "files", "inputfiles", "outputfiles")
@@ -42,6 +42,8 @@ def _read(document: Document, draft: Draft) -> None:
         fields = task.without(*_STRUCTURE) | run.without(*_STRUCTURE)
         if "memory" in fields:  # before version 1.4, which calls it memoryInBytes
             fields["memory (kB)"] = fields.pop("memory")
+        if isinstance(load := run.get("avgcpu"), int | float):
+            fields[USED_CORES] = load / 100
         draft.add_task(name, fields)
         draft.types.append(_kind(task, run))
         _note_files(traffic, name, task)

@@ -24,6 +24,7 @@ from taskschedule.formats.schedules.timetable import (
     Timetable,
 )
 from taskschedule.formats.schedules.trace import save_trace
+from taskschedule.model.analysis import Analysis
 from taskschedule.model.features import GOALS
 from taskschedule.model.fields import FIELDS
 from taskschedule.model.goal import goal_of
@@ -50,14 +51,14 @@ def ending_of(path: PathLike) -> str:
     )
 
 
-def save(schedule: Schedule, header: dict[str, Any], path: PathLike) -> None:
+def save(schedule: Schedule, header: dict[str, Any], path: PathLike, slack: bool = False) -> None:
     ending = ending_of(path)
     if ending in (".csv", ".dot", ".gv") and transfers_dict(schedule).get("transfers"):
         warn(f"{ending} has no place for the times of the transfers. Save .json to keep them")
     if ending == ".json":
-        write_text(path, _json(schedule, header))
+        write_text(path, _json(schedule, header, slack))
     elif ending == ".csv":
-        write_text(path, _csv(schedule))
+        write_text(path, _csv(schedule, slack))
     elif ending == ".trace.json":
         save_trace(schedule, path)
     else:
@@ -122,8 +123,14 @@ def choice_columns(schedule: Schedule) -> dict[str, list[float | None]]:
     return columns
 
 
-def choices_by_task(schedule: Schedule) -> list[dict[str, float]]:
-    columns = choice_columns(schedule)
+def _more_columns(schedule: Schedule, slack: bool) -> dict[str, list[float | None]]:
+    return choice_columns(schedule) | (
+        {"slack": [*plain_numbers(Analysis(schedule).slack)]} if slack else {}
+    )
+
+
+def more_by_task(schedule: Schedule, slack: bool) -> list[dict[str, float]]:
+    columns = _more_columns(schedule, slack)
     return [
         {key: own for key, cells in columns.items() if (own := cells[task]) is not None}
         for task in range(len(schedule.graph))
@@ -198,24 +205,24 @@ def _cores_in_use(rows: Schedule) -> float | None:
     return float(most) if most > 1 else None
 
 
-def _json(schedule: Schedule, header: dict[str, Any]) -> Iterator[str]:
+def _json(schedule: Schedule, header: dict[str, Any], slack: bool) -> Iterator[str]:
     rows = (
         f'{{"id": {task}, "proc": {proc}, "start": {start}, "finish": {finish}}}'
         for task, proc, start, finish in rows_of(schedule, id_texts(schedule.graph.ids))
     )
-    if schedule.problem.choice is not None:
-        pairs = zip(rows, choices_by_task(schedule), strict=True)
+    if schedule.problem.choice is not None or slack:
+        pairs = zip(rows, more_by_task(schedule, slack), strict=True)
         rows = (f"{row[:-1]}, {json.dumps(own)[1:]}" if own else row for row, own in pairs)
     transfers = {key: map(json.dumps, own) for key, own in transfers_dict(schedule).items()}
     return json_lines({**header, "tasks": rows, **transfers, "problem": problem_dict(schedule)})
 
 
-def _csv(schedule: Schedule) -> Iterator[str]:
+def _csv(schedule: Schedule, slack: bool) -> Iterator[str]:
     ids = schedule.graph.ids
     names = map(guard_formula, text_ids(ids, fit_name))
     more = {
         key: ["" if own is None else own for own in cells]
-        for key, cells in choice_columns(schedule).items()
+        for key, cells in _more_columns(schedule, slack).items()
     }
     yield from csv_lines([("id", "proc", "start", "finish", *more)])
     yield from csv_lines(

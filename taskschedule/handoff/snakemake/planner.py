@@ -19,16 +19,15 @@ class Planner:
     """`rank` is the order of starts. Until there is a plan, the longest path goes first."""
 
     def __init__(self, folder: Path, tasks: Mapping[str, Task], limits: Mapping[str, int]) -> None:
-        self.tasks, self.file = tasks, folder / "plan.json"
+        self.tasks, self.file = tasks, folder / "order.json"
         self.levels = _levels(tasks)
-        self.rank = self._ranked({name: -level for name, level in self.levels.items()})
+        self.rank = _ranks(sorted(tasks, key=lambda name: -self.levels[name]))
         with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
             self._adopt(limits.get("_cores"))  # the last run's plan may be for the same jobs
         write_text(graph := folder / "planned.json", graph_text(tasks, limits))
-        words = ["solve", str(graph), "-o", str(self.file), "--threads", "1", "--set", "effort=0.2"]
         self.complaints = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the process
         self.process: subprocess.Popen[bytes] | None = subprocess.Popen(
-            [sys.executable, "-P", "-m", "taskschedule", *words],
+            [sys.executable, "-P", "-m", f"{__package__}.planning", graph, self.file],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=self.complaints,
@@ -45,7 +44,7 @@ class Planner:
             self.complaints.seek(0)
             reason = self.complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
             return f"planning failed, so the longest paths go first. {reason}"
-        return f"following a plan of {self._adopt():.1f} s"
+        return self._adopt()
 
     def stop(self) -> None:
         if self.process is not None:
@@ -53,16 +52,15 @@ class Planner:
             self.process.wait()
         self.complaints.close()
 
-    def _adopt(self, cores: int | None = None) -> float:
+    def _adopt(self, cores: int | None = None) -> str:
         plan = json.loads(self.file.read_text())
-        starts = {row["id"]: row["start"] for row in plan["tasks"]}
-        if starts.keys() == self.tasks.keys() and cores in (None, plan["cores"]):
-            self.rank = self._ranked(starts)
-        return float(plan["makespan"])
+        if set(plan["order"]) == self.tasks.keys() and cores in (None, plan["cores"]):
+            self.rank = _ranks(plan["order"])
+        return f"the plan takes {plan['makespan']:.1f} s. Under noise, {plan['policy']} did best"
 
-    def _ranked(self, times: Mapping[str, float]) -> dict[str, int]:
-        order = sorted(times, key=lambda name: (times[name], -self.levels[name]))
-        return {name: place for place, name in enumerate(order)}
+
+def _ranks(order: list[str]) -> dict[str, int]:
+    return {name: place for place, name in enumerate(order)}
 
 
 def _levels(tasks: Mapping[str, Task]) -> dict[str, float]:

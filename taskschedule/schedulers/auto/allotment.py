@@ -14,6 +14,7 @@ from taskschedule.model.problem import Problem
 STEPS, MOST_ENTRIES = 40, 2e6  # of one allotment; ways over all its steps
 SHARPNESS = 30  # a path or a load that is 1/30 shorter than the longest counts 1/e as much
 URGENCIES = 1.0, 3.0, 0.3, 2.0, 0.5, 8.0, 0.1  # of the longest path, beside the greatest load
+FAITHFULNESS = 0.5  # the price of a way for each unit by which its time is off the fractional one
 THRIFTS = 0.0, 1.0, 0.3, 3.0, 10.0, 100.0  # of a total that is minimised, beside the makespan
 
 
@@ -59,7 +60,7 @@ class Loads:
         wanted = np.bincount(ways.task, mix * self.run)[ways.task]
         slope = np.maximum(mean[0][ways.task], 1e-9)
         return (
-            ways.cheapest(prices + slope * self.run + ROUND * np.abs(self.run - wanted)),
+            ways.cheapest(prices + slope * self.run + FAITHFULNESS * np.abs(self.run - wanted)),
             prices,
             mean[2],
         )
@@ -68,9 +69,6 @@ class Loads:
         """In time, for a unit of cost."""
         column = self.account.cost_column
         return 0.0 if column == NONE else float(weights[column] / self.scales[column])
-
-
-ROUND = 0.5
 
 
 def allotments(problem: Problem) -> Iterator[tuple[Loads, float, float]]:

@@ -77,7 +77,7 @@ class Context:
         """About what the decoder takes for a task that is free to go to any processor."""
         instance, degree = self.forward, self.degree
         profiles = (70 + min(instance.tasks / 2, 3000)) * bool(self.problem.features & SHARING)
-        choosing = 1 + min(len(instance.run) / instance.tasks - 1, 16) / 6
+        choosing = 1 + min(len(instance.run) / instance.tasks - 1, 6) / 6
         links = degree * instance.procs * bool(len(instance.bandwidth))
         return 1e-9 * (130 + 15 * instance.procs + 6 * degree + links + profiles) * choosing
 

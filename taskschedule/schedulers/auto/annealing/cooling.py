@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from taskschedule.evaluate.heap import pop, push
 from taskschedule.evaluate.instance import FREE, Instance
-from taskschedule.jit import as_index, as_int, as_proc, inline, kernel
+from taskschedule.jit import as_index, as_int, as_proc, inline, wide_kernel
 from taskschedule.schedulers.auto.annealing.chain import (
     Chain,
     evaluate,
@@ -25,7 +25,7 @@ class Settings(NamedTuple):
     target: float
 
 
-@kernel
+@wide_kernel
 def anneal(
     forward: Instance, backward: Instance, chain: Chain, settings: Settings, work: int, moves: int
 ) -> None:

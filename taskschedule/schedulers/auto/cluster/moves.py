@@ -10,7 +10,7 @@ import numpy as np
 
 from taskschedule.evaluate.instance import or_zero, run_time
 from taskschedule.evaluate.simd import larger, smaller
-from taskschedule.jit import as_index, as_int, inline, kernel
+from taskschedule.jit import as_index, as_int, inline, wide_kernel
 from taskschedule.schedulers.auto.cluster.penalties import (
     Model,
     Prices,
@@ -35,7 +35,7 @@ NEVER = 10.0  # temperatures
 NONE = -1
 
 
-@kernel
+@wide_kernel
 def sweep(model: Model, state: Relaxed, prices: Prices, stretch: float, count: int) -> None:
     """Times are first stretched to the new horizon."""
     for cell in range(as_int(prices.horizon * prices.cells) + 2):

@@ -35,7 +35,8 @@ class Settings(NamedTuple):
     least_price: float  # the weights of a way's price
     most_price: float
     cost_price: float  # of a unit of cost, beside that price
-    squeeze: float
+    least_squeeze: float  # by which a pass aims below the makespan before it
+    most_squeeze: float
 
 
 @kernel
@@ -188,7 +189,7 @@ def _open_some(
     share = 1.0 if is_new else _between(population, settings.least_open, settings.most_open)
     own.weights[0] = _between(population, settings.least_price, settings.most_price)
     own.weights[1] = own.weights[0] * settings.cost_price
-    horizon = makespan - settings.squeeze * settings.unit * draw(population.status)
+    horizon = makespan - _between(population, settings.least_squeeze, settings.most_squeeze)
     if own.account.objective != NONE:
         horizon = smaller(own.account.deadline, 2 * makespan)
     for task in range(len(own.due)):

@@ -17,7 +17,9 @@ from taskschedule.schedulers.auto.search import ROUND_SECONDS, Budget, Context, 
 FEWEST_ISLANDS, MIGRATIONS = 4, 10
 LAST_SIZE = 2
 VERY_DEAR = 2  # a CCR
-OPEN_SHARES, PRICE_WEIGHTS, SQUEEZE = (0.05, 1.0), (0.3, 10.0), 0.3
+# Where tasks have alternatives: the share that chooses again in a pass, and the weight of prices.
+OPEN_SHARES, PRICE_WEIGHTS, WAY_REACH = (0.05, 0.7), (0.1, 3.0), 3
+SQUEEZES = 0.01, 0.5  # of a usual task's time
 
 
 class GeneticAlgorithm(Search):
@@ -42,8 +44,12 @@ class GeneticAlgorithm(Search):
         ]
         self.has_alternatives = context.problem.is_open or COST in context.problem.goal.totals
         prices, self.cost_price = context.way_prices if self.has_alternatives else (0.0, 0.0)
-        for island in self.islands:
-            island.decoder.alternatives.price[:] = prices
+        for number, island in enumerate(self.islands):
+            own = island.decoder.alternatives
+            own.price[:] = prices
+            if Feature.MODES not in context.problem.features:  # modes have no order
+                decoder = island.decoder._replace(alternatives=own._replace(reach=WAY_REACH))
+                self.islands[number] = island._replace(decoder=decoder)
 
     @classmethod
     def suits(cls, context: Context) -> bool:
@@ -85,7 +91,13 @@ class GeneticAlgorithm(Search):
             len(problem.started) or problem.has_ports or problem.graph.deadline is not None
         )
         settings = Settings(
-            *budget, counts_backwards, *OPEN_SHARES, *PRICE_WEIGHTS, self.cost_price, SQUEEZE
+            *budget,
+            counts_backwards,
+            *OPEN_SHARES,
+            *PRICE_WEIGHTS,
+            self.cost_price,
+            SQUEEZES[0] * self.unit,
+            SQUEEZES[1] * self.unit,
         )
         evolve(context.forward, self.backward, island, settings)
         return (island.passes - before) * tasks, island.passes - before

@@ -1,0 +1,73 @@
+"""Real Snakemake runs of CPU work, before and after `tune`: python benchmarks/tuned_snakemake.py"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from common import print_header, print_row
+
+import taskschedule as ts
+
+CORES = len(os.sched_getaffinity(0))
+OPTIONS = "--cores", str(CORES), "--resources", f"mem_mb={2000 * CORES}"
+WORK = """
+import hashlib, sys
+from concurrent.futures import ThreadPoolExecutor
+threads, serial, parallel = map(int, sys.argv[1:])
+data = b"x" * 50_000_000
+def digest(_): hashlib.sha3_256(data).digest()
+list(map(digest, range(serial)))
+list(ThreadPoolExecutor(threads).map(digest, range(parallel)))
+"""
+RULE = """
+rule {name}:
+    input: {inputs}
+    output: touch("{name}.{{n}}")
+    benchmark: "times/{name}.{{n}}.tsv"
+    threads: {threads}
+    resources: mem_mb={memory}
+    shell: "{python} work.py {{threads}} {serial} {parallel}"
+"""
+# For each of two stages and a last job: threads, megabytes, and serial and parallel digests.
+ALL, MOST = CORES, 1500 * CORES
+WORKFLOWS = {
+    "too many threads": [(ALL, 300, 20, 0), (ALL, 300, 30, 0), (1, 300, 10, 0)],
+    "too much memory": [(1, MOST, 20, 0), (1, MOST, 30, 0), (1, 300, 10, 0)],
+    "both, and a parallel end": [(ALL, MOST, 24, 4), (ALL, MOST, 30, 0), (ALL, MOST, 0, 40)],
+    "well tuned": [(1, 300, 20, 0), (1, 300, 30, 0), (ALL, 300, 0, 40)],
+}
+
+
+def snakefile(stages: list[tuple[int, int, int, int]]) -> str:
+    inputs = "[]", '"first.{n}"', f'expand("second.{{n}}", n=range({3 * CORES}))'
+    keys, names = ("threads", "memory", "serial", "parallel"), ("first", "second", "last")
+    return 'rule all:\n    input: "last.0"' + "".join(
+        RULE.format(name=name, inputs=own, python=sys.executable, **dict(zip(keys, s, strict=True)))
+        for name, own, s in zip(names, inputs, stages, strict=True)
+    )
+
+
+def seconds_of(folder: Path, *more: str) -> float:
+    began, words = time.perf_counter(), [sys.executable, "-m", "snakemake", "-F", *OPTIONS, *more]
+    subprocess.run(words, cwd=folder, check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
+def main() -> None:
+    print_header("workflow", "before, s", "steps changed", "predicted, s", "after, s", "saved")
+    for name, stages in WORKFLOWS.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            (folder := Path(scratch)).joinpath("work.py").write_text(WORK)
+            (folder / "Snakefile").write_text(snakefile(stages))
+            before, found = seconds_of(folder), ts.tune(folder)
+            found.save(folder / "tuned")
+            after, changed = seconds_of(folder, "--profile", "tuned"), len(found._changes)
+            times = f"{before:.1f}", changed, f"{found.tuned:.1f}", f"{after:.1f}"
+            print_row(name, *times, f"{1 - after / before:.0%}")
+
+
+if __name__ == "__main__":
+    main()

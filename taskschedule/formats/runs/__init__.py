@@ -1,0 +1,1 @@
+"""Records of runs by Nextflow, Snakemake and dbt."""
