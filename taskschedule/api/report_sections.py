@@ -9,7 +9,7 @@ from taskschedule.api.actions import Action
 from taskschedule.api.comparing import describe_gain
 from taskschedule.api.result import Result
 from taskschedule.api.tuning_summary import show_size
-from taskschedule.api.what_if import Scaling
+from taskschedule.api.what_if import Scaling, grows_memory
 from taskschedule.model.arrays import Array
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.recording import show_estimate
@@ -39,7 +39,8 @@ def action_section(
         if action.kind == "split":
             return f"split {names[action.subject]} into two that run side by side"
         assert scaling is not None
-        return f"use {_size(result, scaling, action.subject)} in place of {scaling.now}"
+        size = _size(result, scaling, action.subject)
+        return f"use {size} in place of {scaling.now}{_memory(result)}"
 
     if not actions:
         return Section("Nothing that was tried would save 2%.", [])
@@ -57,10 +58,11 @@ def use_sections(graph: TaskGraph) -> Iterator[Section]:
         for name, step in named
         if step.cores and step.used_cores >= 0
     ]
+    peaks = ((name, step.peak, graph.values("memory")[step.tasks].max()) for name, step in named)
     memory = [
-        (name, f"{show_size(step.peak)} of {show_size(step.memory)}", step.peak / step.memory)
-        for name, step in named
-        if step.peak / step.memory >= 0
+        (name, f"{show_size(peak)} of {show_size(asked)}", peak / asked)
+        for name, peak, asked in peaks
+        if asked and peak >= 0
     ]
     if cores:
         yield Section("Busy cores, of those that were asked for:", cores)
@@ -83,9 +85,9 @@ def path_section(result: Result, path: Array, names: Mapping[int, str]) -> Secti
 
 def scaling_section(result: Result, scaling: Scaling) -> Section:
     graph, times, noun = result.graph, scaling.makespans, scaling.unit.removesuffix("s")
-    sizes = list(times)
-    spread = np.linspace(0, len(sizes) - 1, MOST_SIZES - 2).round().astype(int)
-    shown = {scaling.now, scaling.enough, *(sizes[k] for k in spread)}
+    sizes = np.array(list(times))
+    spread = np.geomspace(sizes[0], scaling.enough, MOST_SIZES - 2)
+    shown = {scaling.now, 2 * scaling.now, *(sizes[abs(sizes - own).argmin()] for own in spread)}
     rows = [
         (counted(size, noun), show_estimate(graph, time), ratio(time, result.makespan))
         for size, time in times.items()
@@ -93,7 +95,12 @@ def scaling_section(result: Result, scaling: Scaling) -> Section:
     ]
     enough = _size(result, scaling, scaling.enough)
     remark = describe_gain(graph, enough, times[scaling.enough], scaling.bound)
-    return Section(f"With other numbers of {scaling.unit}{_each(result, scaling)}:", rows, remark)
+    heading = f"With other numbers of {scaling.unit}{_each(result, scaling)}{_memory(result)}:"
+    return Section(heading, rows, remark)
+
+
+def _memory(result: Result) -> str:
+    return ", and memory to match" * grows_memory(result.graph, result.machine)
 
 
 def _size(result: Result, scaling: Scaling, size: int) -> str:

@@ -15,6 +15,7 @@ from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.machine_choice import changed
 from taskschedule.model.problem import Problem
+from taskschedule.model.recording import has_inferred_edges
 from taskschedule.model.schedule import Schedule
 from taskschedule.replay.draws import Draws, replayed, steps_a_run
 from taskschedule.replay.setting import FAIR_SHARES, LINK_NAMES, PORTS, setting_of
@@ -131,7 +132,7 @@ def scaling(result: Result, step: Callable[[], None]) -> Scaling | None:
 
     def makespan(size: int) -> float:
         if size not in makespans:
-            makespans[size], bounds[size] = _on_machine(result, _resized(machine, size))
+            makespans[size], bounds[size] = _on_machine(result, _resized(graph, machine, size))
             step()
         return min(time for other, time in makespans.items() if other <= size)
 
@@ -159,8 +160,15 @@ def _on_machine(result: Result, machine: Machine) -> tuple[float, float]:
     return found.makespan if found.feasible else math.inf, found.lower_bound
 
 
-def _resized(machine: Machine, size: int) -> Machine:
+def grows_memory(graph: TaskGraph, machine: Machine) -> bool:
+    """A trace shows the memory that its cores held, and so more cores must bring their own."""
+    return has_inferred_edges(graph) and machine.memory is not None
+
+
+def _resized(graph: TaskGraph, machine: Machine, size: int) -> Machine:
     if machine.cores is not None:
+        if machine.memory is not None and grows_memory(graph, machine):
+            machine = machine.replace(memory=machine.memory * np.maximum(1, size / machine.cores))
         return machine.replace(cores=size)
     speeds = None if machine.speeds is None else [machine.speeds[0]] * size
     return changed(machine, {"procs": size, "speeds": speeds})

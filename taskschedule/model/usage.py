@@ -2,7 +2,8 @@
 
 import heapq
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,15 @@ class Piece(NamedTuple):
     high: float
 
 
+class Place(NamedTuple):
+    """Where a task could lie in a free span. The least is the best."""
+
+    leaves_a_rest: bool
+    time_to_neighbour: float  # between their ends
+    span: float
+    low: float
+
+
 def by_processor(schedule: Schedule) -> Iterator[tuple[int, Array]]:
     """Each processor in use, with its tasks in order of start."""
     order = np.lexsort((schedule.finish, schedule.start, schedule.proc))
@@ -53,18 +63,27 @@ def lanes(schedule: Schedule, tasks: Array, amount: Floats) -> list[Piece]:
     That is dynamic storage allocation, which is NP-hard, so the best of some tries is kept.
     """
     tasks = tasks[np.lexsort((-schedule.finish[tasks], schedule.start[tasks]))]
-    best, rng = _packed(schedule, tasks, amount, None), random.Random(0)
-    for _ in range(min(MOST_TRIES, MOST_PLACED // max(1, len(schedule.proc)))):
+    best, rng = _packed(schedule, tasks, amount, _lowest), random.Random(0)
+    for tried in range(1 + min(MOST_TRIES, MOST_PLACED // len(schedule.proc))):
         if len(best) == len(tasks):
             break
-        best = min(best, _packed(schedule, tasks, amount, rng), key=len)
+        choose = partial(_beside_its_like, rng, 0.3 if tried else 0.0)
+        best = min(best, _packed(schedule, tasks, amount, choose), key=len)
     return best
 
 
-def _packed(
-    schedule: Schedule, tasks: Array, amount: Floats, rng: random.Random | None
-) -> list[Piece]:
+def _lowest(places: list[Place]) -> Place:
+    return places[0]
+
+
+def _beside_its_like(rng: random.Random, chance: float, places: list[Place]) -> Place:
     """Tasks that end together lie side by side, so that they leave one wide span."""
+    return rng.choice(places) if rng.random() < chance else min(places)
+
+
+def _packed(
+    schedule: Schedule, tasks: Array, amount: Floats, choose: Callable[[list[Place]], Place]
+) -> list[Piece]:
     peak, pieces = float(profile(schedule, tasks, amount).held.max()), []
     free, running = [(0.0, peak)], list[tuple[float, float, float]]()
     is_even = len(np.unique(amount[tasks])) < 2
@@ -73,9 +92,7 @@ def _packed(
         while running and running[0][0] <= schedule.start[task]:
             free = _merged(free, heapq.heappop(running)[1:])
         places = [] if is_even else _places(free, running, size, finish)
-        if places and rng and rng.random() < 0.3:
-            places = [rng.choice(places)]
-        for low, high in _take(free, size, min(places)[1] if places else None, peak):
+        for low, high in _take(free, size, choose(places).low if places else None, peak):
             pieces.append(Piece(task, low, high))
             heapq.heappush(running, (finish, low, high))
     return pieces
@@ -83,11 +100,11 @@ def _packed(
 
 def _places(
     free: list[Span], running: list[tuple[float, float, float]], size: float, finish: float
-) -> list[tuple[tuple[bool, float, float], float]]:
-    """Each end of each span that is wide enough, after a key by which the least is best."""
+) -> list[Place]:
+    """Each end of each span that is wide enough."""
     ends = {edge: time for time, low, high in running for edge in (low, high)}
     return [
-        ((high - low > size + SLIVER, abs(ends.get(edge, finish) - finish), high - low), place)
+        Place(high - low > size + SLIVER, abs(ends.get(edge, finish) - finish), high - low, place)
         for low, high in free
         if high - low >= size - SLIVER
         for edge, place in ((low, low), (high, max(low, high - size)))

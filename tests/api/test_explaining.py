@@ -52,7 +52,7 @@ def test_a_run_that_beat_the_bound_promises_nothing(parse):
 
 def test_the_command(cli):
     assert json.loads(cli("explain graph.json -p 2 --json").stdout)["critical_path"][0] == "fetch"
-    assert "What would save most" in cli("explain graph.json -p 2 -o report.html").stdout
+    assert "would save" in cli("explain graph.json -p 2 -o report.html").stdout
     assert "Critical path" in Path("report.html").read_text()
     assert "--procs" in cli("explain graph.json", 2).stderr
     assert ".html or .json" in cli("explain graph.json -p 2 -o report.png", 2).stderr

@@ -103,7 +103,7 @@ def test_the_report_gives_actions_and_both_charts(cli):
 
 def test_a_split_is_offered_only_where_a_core_is_free_for_it():
     graph = ts.TaskGraph.from_edges({"long": 10, "end": 1}, [("long", "end")])
-    (action,) = ts.explain(graph, 2).to_dict()["actions"]
+    action, _ = ts.explain(graph, 2).to_dict()["actions"]
     assert (action["action"], action["task"], action["saves"]) == ("split", "long", 5)
     assert ts.explain(graph, 1).to_dict()["actions"] == []
 

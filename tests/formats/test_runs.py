@@ -29,7 +29,7 @@ CYTOSCAPE = """<html><script>elements: { nodes: [
 
 
 def edges(graph):
-    return set(graph.to_networkx().edges)
+    return set(ts.to_networkx(graph).edges)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def edges(graph):
 )
 def test_the_cases(case, files, makespan):
     found = json.loads(case(f"solve {files} --cores 2 --json").stdout)
-    assert found["makespan"] == makespan and found["optimal"] == ("dbt" in files)
+    assert found["makespan"] == makespan and found["optimal"] == ("trace" not in files)
 
 
 def test_nothing_on_inferred_edges_is_called_proven(case):
@@ -80,7 +80,7 @@ def test_raw_and_readable_units_agree(parse, separator):
         "1;A (x);4;2 GB;1h 2m 3s;150.0%;1.5 GB",
         "1;A (x);4;2147483648;3723000;150.0;1610612736",
     ):
-        (task,) = parse((header + row).replace(";", separator)).to_networkx().nodes.values()
+        (task,) = ts.to_networkx(parse((header + row).replace(";", separator))).nodes.values()
         wanted = {"weight": 3723, "cores": 4, "memory": 2**31, "used_cores": 1.5, "type": "A"}
         assert wanted.items() <= task.items() and task["used_memory"] == 1.5 * 2**30
 
@@ -103,6 +103,14 @@ def test_retried_failed_and_cached_tasks(parse):
     assert len(resumed) == 5 and ts.explain(resumed, 2).recorded_makespan is None
 
 
+def test_a_trace_that_went_through_a_spreadsheet(parse):
+    header, _, rows = TRACE.partition("\n")
+    graph = parse(f"My run\n\n{header.upper()}\n{rows.lower().replace('5s', '5,5s')}")
+    assert graph.weights.tolist() == [10, 20, 10, 5.5] and graph.edges == 3
+    with pytest.raises(ts.InputError, match="line 2: it needs a name, and a status"):
+        parse(TRACE.replace("COMPLETED", "DONE"))
+
+
 def test_a_negative_duration_is_not_used(parse):
     assert parse("task_id,name,duration,realtime\n1,A,-150,2000\n").weights.tolist() == [2]
 
@@ -112,7 +120,7 @@ def test_what_a_trace_lacks_is_named_with_the_lines_to_add(parse):
         parse("task_id\thash\tname\n1\tab\tA\n")
     with pytest.raises(ts.InputError, match=r"trace\.fields = .*cpus,memory"):
         ts.tune(parse(TRACE))
-    with pytest.raises(ts.InputError, match="line 2: 'much' is no size"):
+    with pytest.raises(ts.InputError, match="line 2: peak_rss can't be 'much'"):
         parse("task_id,name,realtime,peak_rss\n1,A,5,much\n")
 
 

@@ -122,7 +122,7 @@ def test_the_plan_is_taken_up_once_it_is_made(tmp_path):
     planner = Planner(tmp_path, tasks, {"_cores": 2})
     assert sorted(planner.rank, key=planner.rank.get)[:2] == ["a", "b"]
     planner.process.wait()
-    assert planner.news() == "following a plan of 6.0 s"
+    assert planner.news() == "the plan takes 6.0 s. Under noise, the plan did best"
     assert [lengths[name] for name in sorted(planner.rank, key=planner.rank.get)[:2]] == [3, 2]
     planner.stop()
     assert json.loads((tmp_path / "plan.json").read_text())["optimal"]
@@ -240,7 +240,7 @@ rule add:
 def test_an_ordinary_run_is_tuned_and_snakemake_takes_the_profile(snakemake):
     snakemake(IDLE, "--cores 2 --resources mem_mb=4000", "greedy")
     graph = ts.read(".")
-    assert {("on (n=0)", "add"), ("on (n=1)", "add")} <= set(graph.to_networkx().edges)
+    assert {("on (n=0)", "add"), ("on (n=1)", "add")} <= set(ts.to_networkx(graph).edges)
     assert ts.explain(graph).to_dict()["misfit"] is None
     (found := ts.tune(".")).save("tuned")
     assert found.to_dict()["changed"] == ["on"] and found.steps["on"]["cores"] == 1

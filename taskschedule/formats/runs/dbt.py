@@ -77,12 +77,12 @@ def _job(row: Record) -> Job:
         real_number("execution_time", row.need("executiontime")),
     )
     try:
-        ends = [
-            datetime.fromisoformat(own["completed_at"]).timestamp() for own in row.items("timing")
+        starts = [
+            datetime.fromisoformat(own["started_at"]).timestamp() for own in row.items("timing")
         ]
     except (TypeError, ValueError, LookupError):
-        ends = []
-    return Job(name, name.partition(".")[0], seconds, max(ends) - seconds if ends else None)
+        starts = []
+    return Job(name, name.partition(".")[0], seconds, min(starts, default=None))
 
 
 def _depends_on(node: object) -> list[str]:

@@ -1,5 +1,6 @@
 """A Nextflow run: a trace, a folder that holds one, or a DAG with a trace as `--weights`."""
 
+import re
 import statistics
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from taskschedule.formats.runs.record import add_run
 from taskschedule.text import counted
 
 _FOLDERS = "", "pipeline_info/", "*/pipeline_info/"  # the last two are nf-core's
+_DRAWN = re.compile(r"shape=point|flowchart|<html")  # by Nextflow, with its operators
 LONGEST_START_UP = 30  # seconds of the wait for a start that can be the task's own
 
 
@@ -40,13 +42,10 @@ def is_dag_of(document: Document, trace: str) -> bool:
     """Whether the file's nodes are the trace's processes, and not its tasks."""
     if document.path.is_dir() or document.is_zip or document.is_json:
         return False
-    attempts = attempts_in(trace, is_quiet=True)
-    is_of_tasks = any(
-        own.job.name != own.job.step and own.job.name in document.text for own in attempts[:20]
-    )
-    return not is_of_tasks and bool(
-        upstream_steps(document.text, {own.job.step for own in attempts})
-    )
+    jobs, text = [own.job for own in attempts_in(trace, is_quiet=True)], document.text
+    tagged = [job.name for job in jobs if job.name != job.step]
+    is_of_tasks = any(name in text for name in tagged[:20]) if tagged else not _DRAWN.search(text)
+    return not is_of_tasks and bool(upstream_steps(text, {job.step for job in jobs}))
 
 
 def _read(document: Document, draft: Draft) -> None:

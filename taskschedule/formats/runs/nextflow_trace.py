@@ -1,6 +1,7 @@
 """Nextflow's trace: a row for each attempt of a task, in raw or in readable units."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -24,6 +25,10 @@ ADVICE = (
 _NAMED = re.compile(r"(.*?)(?: \((.*)\))?", re.DOTALL)
 _SIZE = re.compile(r"([\d.]+) ?([KMGTP]?)B?")
 
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d{1,2}(?!\d))")  # as Java writes in some languages
+_STATES = words("NEW SUBMITTED RUNNING COMPLETED CACHED FAILED ABORTED")
+MOST_TITLE_ROWS = 8
+
 
 class Attempt(NamedTuple):
     job: Job
@@ -36,23 +41,27 @@ class Attempt(NamedTuple):
 
 def separator_of(text: str) -> str | None:
     """None if the text is no trace. Two of its headings must be Nextflow's alone."""
-    line = text.lstrip("\ufeff\r\n").partition("\n")[0][:8000].replace('"', "").strip()
-    if not (found := re.match(r"%?\w+([^\w%])", line)):
-        return None
-    names = {name.strip() for name in line.split(found[1])}
-    is_ours = len(names & _OWN) > 1 or (
-        "realtime" in names and len(names & set(_FIELDS)) == len(names)
-    )
-    return (
-        found[1]
-        if is_ours and names.isdisjoint({"parents", "predecessors", "depends_on"})
-        else None
-    )
+    for line in text[:8000].lstrip("\ufeff\r\n").replace('"', "").splitlines()[:MOST_TITLE_ROWS]:
+        found = re.match(r"%?\w+(?: [Ii][Dd])? *([^\w%])", line.strip())
+        if found and _is_header(line.split(found[1])):
+            return found[1]
+    return None
+
+
+def _headings(cells: list[str]) -> list[str]:
+    return [cell.strip().lower().replace(" ", "_") for cell in cells]
+
+
+def _is_header(cells: list[str]) -> bool:
+    names = set(_headings(cells))
+    is_ours = len(names & _OWN) > 1 or ("realtime" in names and names <= set(_FIELDS))
+    return is_ours and names.isdisjoint({"parents", "predecessors", "depends_on"})
 
 
 def attempts_in(text: str, is_quiet: bool = False) -> list[Attempt]:
     """Those that ran to their end. A cached task has the times of an earlier run."""
-    (_, header), *rows = rows_of(text, separator_of(text) or "\t")
+    rows = iter(rows_of(text, separator_of(text) or "\t"))
+    header = _headings(next((cells for _, cells in rows if _is_header(cells)), []))
     if {"name", "process"}.isdisjoint(header) or not (
         {"realtime", "duration"} & {*header} or {"start", "complete"} <= {*header}
     ):
@@ -64,7 +73,7 @@ def attempts_in(text: str, is_quiet: bool = False) -> list[Attempt]:
         }
         try:
             attempts.append(_attempt(row, line))
-        except (ValueError, OverflowError) as error:
+        except ValueError as error:
             raise InputError(f"line {line}: {error}") from None
     done = [own for own in attempts if own.status in ("COMPLETED", "CACHED")]
     if is_quiet:
@@ -78,56 +87,51 @@ def attempts_in(text: str, is_quiet: bool = False) -> list[Attempt]:
 
 
 def _attempt(row: dict[str, str], line: int) -> Attempt:
-    named = _NAMED.fullmatch(row.get("name", ""))
-    assert named is not None
+    def value(field: str, parse: Callable[[str], float | None]) -> float | None:
+        try:
+            return parse(_DECIMAL_COMMA.sub(".", row[field])) if field in row else None
+        except (ValueError, OverflowError):
+            raise ValueError(f"{field} can't be {quoted(row[field])}") from None
+
+    named, status = _NAMED.fullmatch(row.get("name", "")), row.get("status", "COMPLETED").upper()
+    if not (named and row.get("process", named[1])) or status not in _STATES:
+        raise ValueError(f"it needs a name, and a status among {', '.join(_STATES)}")
     step, tag = row.get("process", named[1]), row.get("tag", named[2] or "")
-    submit, start, complete = (_moment(row.get(key)) for key in ("submit", "start", "complete"))
-    real, duration = (_seconds(row.get(key)) for key in ("realtime", "duration"))
+    submit, start, complete = (value(key, _moment) for key in ("submit", "start", "complete"))
+    real, duration = (value(key, _seconds) for key in ("realtime", "duration"))
     if complete is None and submit is not None and duration is not None:
         complete = submit + duration
     if real is None:
         real = (duration or 0.0) if start is None or complete is None else max(0, complete - start)
     if start is None and complete is not None:
         start = complete - real
-    asked = {
-        "cores": float(row["cpus"]) if "cpus" in row else None,
-        "memory": _bytes(row.get("memory")),
-    }
-    load = float(row["%cpu"].rstrip("%")) / 100 if "%cpu" in row else None
-    name = row.get("name", f"{step} ({tag})" if tag else step)
-    known = {key: value for key, value in asked.items() if value}
-    job = Job(
-        name,
-        step,
-        real,
-        start,
-        known,
-        load,
-        _bytes(row.get("peak_rss")) or None,
-        row.get("hostname"),
+    asked = {"cores": value("cpus", float), "memory": value("memory", _bytes)}
+    known = {key: amount for key, amount in asked.items() if amount}
+    load, peak = (
+        value("%cpu", lambda cell: float(cell.rstrip("%")) / 100),
+        value("peak_rss", _bytes),
     )
+    name = row.get("name", f"{step} ({tag})" if tag else step)
+    job = Job(name, step, real, start, known, load, peak or None, row.get("hostname"))
     # A bare number is only the task's place in its process, and matches nothing.
     tag = "" if tag.isdigit() and "tag" not in row else tag
-    return Attempt(
-        job, tag, float(row.get("task_id", line)), submit, complete, row.get("status", "COMPLETED")
-    )
+    number = value("task_id", float)
+    return Attempt(job, tag, line if number is None else number, submit, complete, status)
 
 
-def _moment(cell: str | None) -> float | None:
-    if cell is None or cell.isdigit():
-        return None if cell is None else int(cell) / 1000
+def _moment(cell: str) -> float:
+    if cell.removesuffix(".0").isdigit():
+        return float(cell) / 1000
     return datetime.fromisoformat(cell).replace(tzinfo=UTC).timestamp()
 
 
-def _seconds(cell: str | None) -> float | None:
+def _seconds(cell: str) -> float | None:
     """A clock that was set back gives a negative time, which says nothing."""
-    return None if cell is None or cell[0] == "-" else TimeScale("s", "ms").parse("a time", cell)
+    return None if cell[0] == "-" else TimeScale("s", "ms").parse("a time", cell)
 
 
-def _bytes(cell: str | None) -> float | None:
+def _bytes(cell: str) -> float:
     """Nextflow's KB, MB and GB are powers of 1024."""
-    if cell is None:
-        return None
     if (size := _SIZE.fullmatch(cell)) is None:
-        raise ValueError(f"{quoted(cell)} is no size")
+        raise ValueError(cell)
     return float(round(float(size[1]) * 1024 ** " KMGTP".index(size[2] or " ")))

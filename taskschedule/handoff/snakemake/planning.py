@@ -65,6 +65,7 @@ def _replay(
 
 def plan(graph_file: Path, order_file: Path) -> None:
     found = solve(read(graph_file), threads=1, options={"effort": 0.2})
+    found.save(order_file.with_name("plan.json"))
     graph, level = found.graph, found.problem.b_level
     limits = {name: int(most[0]) for name, most in found.machine.capacities.items()}
     orders = {
