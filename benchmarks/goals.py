@@ -91,23 +91,25 @@ def on_equal_threads(graph: ts.TaskGraph, count: int) -> float:
 def moldable() -> None:
     print_header("graph, tasks, cores", "over CPA", "over equal threads", "over the bound")
     for shape in ("layered", "random"):
-        ratios = []
+        ratios, floors = [], []
         for seed, case in enumerate(itertools.product([shape], (100, 500, 2000), (16, 64))):
             graph = moldable_graph(*case, seed)
             found, cpa = ts.solve(graph), ts.solve(graph, algorithm="cpa").makespan
             equal = min(on_equal_threads(graph, count) for count in range(1, case[2] + 1))
             ratios.append(found.makespan / min(cpa, equal))
+            floors.append(found.lower_bound / min(cpa, equal))
             print_row(
                 case, *(f"{found.makespan / own:.3f}" for own in (cpa, equal, found.lower_bound))
             )
         print_row(f"{shape}, over the better of them", f"{geometric_mean(ratios):.3f}", "", "")
+        print_row(f"{shape}, the bound over that", f"{geometric_mean(floors):.3f}", "", "")
 
 
 def by_pyjobshop(path: Path) -> float:
     import pyjobshop
 
     return pyjobshop.solve(
-        pyjobshop.read(path), time_limit=SECONDS, num_workers=2, display=False
+        pyjobshop.read(path, "psplib"), time_limit=SECONDS, num_workers=2, display=False
     ).objective
 
 

@@ -57,7 +57,9 @@ def seconds_of(folder: Path, *more: str) -> float:
 
 
 def main() -> None:
-    print_header("workflow", "before, s", "steps changed", "predicted, s", "after, s", "saved")
+    """A prediction is from the first job's start to the last one's end, without the start-up."""
+    before_and_after = "before, s", "steps changed", "predicted, s", "after, s"
+    print_header("workflow", *before_and_after, "saved", "of that, from first to last job, s")
     for name, stages in WORKFLOWS.items():
         with tempfile.TemporaryDirectory() as scratch:
             (folder := Path(scratch)).joinpath("work.py").write_text(WORK)
@@ -66,7 +68,8 @@ def main() -> None:
             found.save(folder / "tuned")
             after, changed = seconds_of(folder, "--profile", "tuned"), len(found._changes)
             times = f"{before:.1f}", changed, f"{found.tuned:.1f}", f"{after:.1f}"
-            print_row(name, *times, f"{1 - after / before:.0%}")
+            span = ts.tune(folder).recorded_makespan
+            print_row(name, *times, f"{1 - after / before:.0%}", f"{span:.1f}")
 
 
 if __name__ == "__main__":

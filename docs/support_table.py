@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from taskschedule.bounds import ancestors, cliques, heads, load, resources, weighted
+from taskschedule.bounds import ancestors, cliques, heads, load, resources, trade_off, weighted
 from taskschedule.evaluate import evaluator, insertion, serial
 from taskschedule.model.features import DESCRIPTIONS, Feature
 from taskschedule.schedulers.auto.portfolio import SEARCHES
@@ -29,6 +29,7 @@ PARTS = {
     "bound by weighted load": weighted.SUPPORTS,
     "bound by each resource": resources.SUPPORTS,
     "bound by tasks that exclude each other": cliques.SUPPORTS,
+    "bound by time against load": trade_off.SUPPORTS,
 }
 
 

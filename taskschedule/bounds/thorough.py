@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from taskschedule.bounds import ancestors, cliques, resources, weighted
+from taskschedule.bounds import ancestors, cliques, resources, trade_off, weighted
 from taskschedule.bounds.ancestors import Walk, raise_heads
 from taskschedule.bounds.combined import Bounds, bounds_from
 from taskschedule.bounds.heads import fastest_link, work_of
@@ -25,6 +25,8 @@ def stronger_bounds(
         heads = _raised(problem, bounds.heads, has_time, is_forward=True)
         tails = _raised(problem, bounds.tails, has_time, is_forward=False)
         yield (bounds := bounds_from(problem, heads, tails).raised_to(bounds.value))
+    if features in trade_off.SUPPORTS and problem.is_open and has_time():
+        yield (bounds := bounds.with_sum(trade_off.trade_off_bound(problem)))
     heads, tails = bounds.heads, bounds.tails
     if (
         features in resources.SUPPORTS

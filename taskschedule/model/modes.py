@@ -13,7 +13,7 @@ from taskschedule.model.pins import ANY, pinned_procs
 from taskschedule.model.resources import no_room_error, resources_of, too_small
 
 MOST_LISTED = 30_000  # ways. Beyond that, large numbers of cores go in steps
-STEP = 1.35
+STEP, WIDEST_STEP = 1.35, 1.4  # before and after rounding, where it skips a number
 
 
 class Choice(NamedTuple):

@@ -127,3 +127,17 @@ def test_what_a_trace_lacks_is_named_with_the_lines_to_add(parse):
 def test_a_dbt_manifest_alone_asks_for_its_results(tmp_path):
     with pytest.raises(ts.InputError, match=r"Give run_results\.json"):
         ts.read(Path(shutil.copy(CASES / "runs" / "dbt" / "manifest.json", tmp_path)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"elapsed_time":', '"elapsed_time": "soon", "was":', "elapsed_time"),
+        ('"execution_time"', '"took"', 'no "execution_time"'),
+    ],
+)
+def test_a_damaged_dbt_run_is_refused_by_its_key(tmp_path, old, new, message):
+    results = shutil.copytree(CASES / "runs" / "dbt", tmp_path / "dbt") / "run_results.json"
+    results.write_text(results.read_text().replace(old, new))
+    with pytest.raises(ts.InputError, match=message):
+        ts.read(results.parent)

@@ -12,6 +12,9 @@ from goals import disagreements, moldable_graph, on_equal_threads
 
 import taskschedule as ts
 from taskschedule.api.checking import with_goal
+from taskschedule.bounds.combined import bounds_of
+from taskschedule.bounds.trade_off import trade_off_bound
+from taskschedule.model import modes
 from taskschedule.schedulers.registry import SCHEDULERS
 from tests.conftest import ROOT, SAVED
 
@@ -139,6 +142,23 @@ def test_auto_is_ahead_of_cpa_and_of_equal_threads():
         *(on_equal_threads(graph, k) for k in range(1, 33)),
     ]
     assert ts.solve(graph, max_evals=4000).makespan < 0.95 * min(rivals)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_weighs_time_against_load_whether_or_not_all_cores_are_listed(seed, monkeypatch):
+    graph = moldable_graph("layered", 60, 24, seed)
+    found = ts.solve(graph, max_evals=3000, options={"proof": False})
+    assert 1.03 * bounds_of(found.problem.opened).value < found.lower_bound < found.makespan
+    monkeypatch.setattr(modes, "MOST_LISTED", 0)
+    coarse = ts.Problem(graph, graph.machine)
+    assert not coarse.ways.is_complete
+    assert 0.95 < trade_off_bound(coarse) / found.lower_bound <= 1.005
+
+
+def test_listed_cores_skip_no_more_than_the_widest_step():
+    graph = ts.TaskGraph.from_edges({"a": 1}, max_cores=100_000)
+    cores = ts.Problem(graph, ts.Machine(cores=100_000)).ways.choice.cores
+    assert (cores[1:] / cores[:-1])[np.diff(cores) > 1].max() == modes.WIDEST_STEP
 
 
 def test_cpa_stops_when_the_path_is_no_longer_than_the_area():

@@ -26,7 +26,7 @@ OWN_LINK_SPEED = 1e18
 
 def _read(document: Document, draft: Draft) -> None:
     top = Record(document.json, "the top level")
-    tasks = Record(top.need("taskgraph"), '"task_graph"')
+    tasks = Record(top.need("task_graph"), '"task_graph"')
     draft.name = str(top.get("name") or "")
     for task in tasks.records("task", "tasks"):
         draft.add_task(task.need("name"), task.without("name"))

@@ -37,7 +37,7 @@ class Record:
         return None
 
     def need(self, *names: str) -> Any:
-        if (value := self.get(*names)) is None:
+        if (value := self.get(*map(spelling, names))) is None:
             raise InputError(f'{self.what} has no "{names[0]}"')
         return value
 

@@ -45,7 +45,7 @@ def _read(document: Document, draft: Draft) -> None:
         )
         rows = run.records("result", "results")
         jobs = {
-            str(row.need("uniqueid")): _job(row) for row in rows if row.get("status") != "skipped"
+            str(row.need("unique_id")): _job(row) for row in rows if row.get("status") != "skipped"
         }
     if len(jobs) < len(rows):
         warn(f"left out {counted(len(rows) - len(jobs), 'node')} that dbt skipped")
@@ -62,19 +62,14 @@ def _read(document: Document, draft: Draft) -> None:
     threads = {row.get("threadid") for row in rows} - {"main"}
     cores = arguments.get("threads") or max(1, len(threads))
     draft.name = str(manifest.top.need("metadata").get("project_name") or "")
-    add_run(
-        draft,
-        "dbt",
-        list(jobs.values()),
-        {"cores": real_number("threads", cores)},
-        run.get("elapsedtime"),
-    )
+    took = real_number("elapsed_time", run.get("elapsedtime") or 0)
+    add_run(draft, "dbt", list(jobs.values()), {"cores": real_number("threads", cores)}, took)
 
 
 def _job(row: Record) -> Job:
     name, seconds = (
-        str(row.need("uniqueid")),
-        real_number("execution_time", row.need("executiontime")),
+        str(row.need("unique_id")),
+        real_number("execution_time", row.need("execution_time")),
     )
     try:
         starts = [

@@ -1,14 +1,12 @@
 """Choosing ways for all tasks at once, by Lagrangian prices on paths, resources and budgets."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from taskschedule.bounds.trade_off import criticality
 from taskschedule.evaluate.alternatives import NONE, account_of, least_uses
-from taskschedule.evaluate.simd import larger
-from taskschedule.jit import kernel
-from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, Table, frozen
+from taskschedule.model.arrays import Array, Floats, Table, frozen
 from taskschedule.model.problem import Problem
 
 STEPS, MOST_ENTRIES = 40, 2e6  # of one allotment; ways over all its steps
@@ -43,10 +41,10 @@ class Loads:
         is_objective = np.arange(len(budgets)) == self.account.objective
         for step in range(max(4, min(STEPS, int(MOST_ENTRIES / len(mix))))):
             run, loads = frozen(np.bincount(ways.task, mix * self.run)), mix @ self.areas
-            length, criticality = _criticality(problem, run)
+            length, chances = criticality(problem, run, SHARPNESS)
             on_loads = np.exp(SHARPNESS * (loads / (loads.max() or 1) - 1))
             totals = (budgets + thrift * is_objective) * (max(length, loads.max()) or 1)
-            parts = urgency * criticality, on_loads / on_loads.sum(), totals
+            parts = urgency * chances, on_loads / on_loads.sum(), totals
             mean = [
                 old + (new - old) * 2 / (step + 2) for old, new in zip(mean, parts, strict=True)
             ]
@@ -83,25 +81,3 @@ def way_prices(problem: Problem) -> tuple[Floats, float]:
     loads = Loads(problem)
     _, prices, weights = loads.allot(1.0, float(loads.account.objective != NONE))
     return prices, loads.cost_price(weights)
-
-
-def _criticality(problem: Problem, run: Floats) -> tuple[float, Floats]:
-    """The longest path, and each task's chance to be on a path that is drawn by its length."""
-    graph, length = problem.graph, float(problem.levels(run, transfers=False).max())
-    scaled, (before, behind) = run * SHARPNESS / (length or 1), np.zeros((2, len(run)))
-    _log_path_weights(graph.order, graph.parents, scaled, before)
-    _log_path_weights(frozen(graph.order[::-1], np.uint32), graph.children, scaled, behind)
-    whole = np.logaddexp.reduce(behind[graph.parents.ends()])
-    return length, np.exp(before + behind - scaled - whole)
-
-
-@kernel
-def _log_path_weights(order: Indices, before: Adjacency, run: Floats, out: Floats) -> None:
-    """The logarithm of the sum of e to the length of each path that ends with the task."""
-    for task in order:
-        top, total = 0.0, 0.0
-        for edge in range(before.first[task], before.first[task + 1]):
-            top = larger(top, out[before.task[edge]])
-        for edge in range(before.first[task], before.first[task + 1]):
-            total += math.exp(out[before.task[edge]] - top)
-        out[task] = run[task] + top + (math.log(total) if total else 0.0)
