@@ -1,4 +1,4 @@
-"""Real Snakemake runs of CPU work, before and after `tune`: python benchmarks/tuned_snakemake.py"""
+"""Real Snakemake runs, before and after `tune`: python benchmarks/tuned_snakemake.py [SAMPLES]"""
 
 import os
 import subprocess
@@ -12,6 +12,7 @@ from common import print_header, print_row
 import taskschedule as ts
 
 CORES = len(os.sched_getaffinity(0))
+SAMPLES = int(sys.argv[1]) if sys.argv[1:] else 10 * CORES
 OPTIONS = "--cores", str(CORES), "--resources", f"mem_mb={2000 * CORES}"
 WORK = """
 import hashlib, sys
@@ -42,7 +43,7 @@ WORKFLOWS = {
 
 
 def snakefile(stages: list[tuple[int, int, int, int]]) -> str:
-    inputs = "[]", '"first.{n}"', f'expand("second.{{n}}", n=range({3 * CORES}))'
+    inputs = "[]", '"first.{n}"', f'expand("second.{{n}}", n=range({SAMPLES}))'
     keys, names = ("threads", "memory", "serial", "parallel"), ("first", "second", "last")
     return 'rule all:\n    input: "last.0"' + "".join(
         RULE.format(name=name, inputs=own, python=sys.executable, **dict(zip(keys, s, strict=True)))

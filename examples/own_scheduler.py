@@ -6,7 +6,7 @@ import taskschedule as ts
 
 
 @ts.register("longest-first")
-def longest_first(problem: ts.Problem, run: object, *, lookahead: float = 0.0) -> NDArray:
+def longest_first(problem: ts.Problem, run: ts.Run, *, lookahead: float = 0.0) -> NDArray:
     """The longest ready task first."""
     return problem.mean_run + lookahead * problem.b_level
 

@@ -6,19 +6,58 @@ from collections.abc import Iterable
 
 
 class TaskScheduleError(Exception):
-    """Base of every error that this library raises on purpose."""
+    """The base of every error that this library raises on purpose.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> try:
+        ...     ts.read("missing.json")
+        ... except ts.TaskScheduleError as error:
+        ...     print(type(error).__name__)
+        InputError
+    """
 
 
 class InputError(TaskScheduleError, ValueError):
-    """A graph, machine, file or option that can't be used. The message names the cause."""
+    """A graph, machine, file or argument that can't be used. The message names the cause.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> try:
+        ...     ts.TaskGraph.from_edges({"a": -1})
+        ... except ts.InputError as error:
+        ...     print(error)
+        task 'a' has the negative weight -1. Weights must be 0 or more
+    """
 
 
 class InvalidScheduleError(TaskScheduleError):
-    """A scheduler returned a schedule that breaks a constraint."""
+    """A scheduler returned a schedule that breaks a constraint.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> @ts.register("too-quick")
+        ... def too_quick(problem, run):
+        ...     return ts.Schedule(problem, [0], [0], [1])
+        >>> try:
+        ...     ts.solve(ts.TaskGraph.from_edges({"a": 2}), 1, "too-quick")
+        ... except ts.InvalidScheduleError as error:
+        ...     print(error)
+        too-quick gave an invalid schedule: wrong length: task 'a' (0 to 1) should take 2
+    """
 
 
 class InputWarning(UserWarning):
-    """Input was used, but not quite as it was written."""
+    """A warning that input was used, but not quite as it was written.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as heard:
+        ...     graph = ts.TaskGraph.from_edges({"a": 1, "b": 1}, [("a", "b", 1), ("a", "b", 2)])
+        >>> heard[0].category is ts.InputWarning, graph.edges
+        (True, 1)
+    """
 
 
 def warn(message: str) -> None:

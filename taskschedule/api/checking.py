@@ -20,16 +20,17 @@ from taskschedule.formats.schedules.results import (
 from taskschedule.formats.schedules.timetable import Timetable, read_timetable, timetable_of
 from taskschedule.formats.schedules.transfers import with_transfers
 from taskschedule.model.arrays import Array, places
+from taskschedule.model.demands import run_times
 from taskschedule.model.goal import goal_of
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys
 from taskschedule.model.machine_choice import SIZING_KEYS, choose_machine, completed, set_keys
 from taskschedule.model.modes import Choice, chosen_graph, mode_counts, moldable
-from taskschedule.model.pins import pins_used
+from taskschedule.model.pins import pinned_procs, pins_used
 from taskschedule.model.problem import Problem
 from taskschedule.model.resources import warn_of_unenforced
 from taskschedule.model.schedule import Schedule
-from taskschedule.model.validate import misplaced, missed_goals, run_times, violations
+from taskschedule.model.validate import misplaced, missed_goals, violations
 from taskschedule.options import real_number
 from taskschedule.text import plain_number, quoted
 
@@ -48,11 +49,31 @@ def check(
     deadline: float | str | None = None,
     budget: Mapping[str, float | str] | None = None,
 ) -> list[str]:
-    """A sentence for each constraint that `schedule` breaks; none if it is valid.
+    """Name each constraint that a schedule breaks.
 
-    `schedule` is a Schedule, a file's path, or data like `Result.to_dict()`. Without `procs` or
-    `machine`, the machine is the schedule's own, else the graph's, else as many as it uses. So it
-    is with `deadline` and `budget`, which are those of `solve`.
+    The machine, the deadline and the budget default to those that the schedule was made for. If it
+    records no machine, the graph's is used, or else as many processors as the schedule names.
+
+    Parameters:
+        graph: A `TaskGraph`, or a `networkx.DiGraph` with `weight` attributes.
+        schedule: A `Schedule`, the path of any tool's schedule, or data like `Result.to_dict()`.
+        procs: The number of identical processors.
+        machine: The processors and their links.
+        tolerance: By how much times may be off, if they were rounded.
+        deadline: The time by which every task must end, as a number or as text such as `"8h"`.
+        budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
+
+    Returns:
+        A sentence for each fault. The list is empty if the schedule is valid.
+
+    Raises:
+        InputError: If the graph or the schedule can't be read.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> ts.check(graph, ts.solve(graph, procs=2), deadline=4)
+        ["deadline: task 'b' (2 to 5) ends after 4"]
     """
     table = as_timetable(schedule)
     problem = problem_for(as_graph(graph), table, machine, {"procs": procs})
@@ -120,6 +141,7 @@ def examine(
     A replan brings its past into the schedule's problem.
     """
     table = table.fitted_to(problem.graph)
+    _ = problem.cost_table, pinned_procs(problem.graph, problem.machine)  # these refuse bad input
     rows, faults = _rows_by_task(problem.graph, table)
     proc = table.proc_numbers(problem.machine)
     for row in (strays := places((proc < 0) | (proc >= problem.machine.procs))):

@@ -34,6 +34,7 @@ def compare(
     seed: int = 0,
     time_limit: float | None = None,
     *,
+    machine: Machine | None = None,
     max_evals: int | None = None,
     options: Mapping[str, object] | None = None,
     threads: int | None = None,
@@ -42,17 +43,47 @@ def compare(
     budget: Mapping[str, float | str] | None = None,
     minimize: str | None = None,
 ) -> list[Result]:
-    """A result for each processor count, or Machine, and each algorithm. Limits are for each run.
+    """Solve one graph with several algorithms, on several machines.
 
-    An option `"name"` goes to every algorithm that has it, and `"acoa.name"` to that one.
-    Several deadlines give a result for each, and then `minimize` is by default the cost.
+    Parameters:
+        graph: A `TaskGraph`, or a `networkx.DiGraph` with `weight` attributes.
+        procs: A number of processors or a `Machine`, or a list of them.
+        algorithms: Their names. Of the default ones, those that do not support the problem are left
+            out.
+        seed: The random seed.
+        time_limit: The seconds for each search.
+        machine: The processors and their links. By default it is the graph's own. Numbers in
+            `procs` resize it.
+        max_evals: The evaluations for each search.
+        options: Parameters. `"population"` goes to every algorithm that has it, and
+            `"acoa.population"` to that one.
+        threads: How many threads may work. By default there is one for each core.
+        progress: A function that is called with the share of the work that is done.
+        deadline: The time by which every task must end, or a list of such times.
+        budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
+        minimize: A total to minimise. With several deadlines, the default is the cost.
+
+    Returns:
+        A result for each machine, deadline and algorithm, in that order.
+
+    Raises:
+        InputError: If an argument can't be used, or a named algorithm does not support the problem.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> [result.makespan for result in ts.compare(graph, [1, 2], "heft")]
+        [8.0, 5.0]
     """
     graph, schedulers = as_graph(graph), [find(name) for name in several(algorithms)]
-    machines = [m if isinstance(m, Machine) else choose_machine(graph, m) for m in several(procs)]
+    sizes = several(procs)
+    if machine is not None and any(isinstance(size, Machine) for size in sizes):
+        raise InputError("give machines as procs or one as machine, but not both")
+    machines = [m if isinstance(m, Machine) else choose_machine(graph, m, machine) for m in sizes]
     deadlines = several(deadline)
     goal = {"budget": budget, "minimize": minimize or (COST if len(deadlines) > 1 else None)}
-    for machine in machines if algorithms is USUAL_RIVALS else ():
-        features = with_goal(Problem(graph, machine), goal | {"deadline": deadlines[0]}).features
+    for own in machines if algorithms is USUAL_RIVALS else ():
+        features = with_goal(Problem(graph, own), goal | {"deadline": deadlines[0]}).features
         schedulers = [scheduler for scheduler in schedulers if features in scheduler.supports]
     shared = share_options({s.name: s.parameters() for s in schedulers}, options or {})
     for scheduler in schedulers:
@@ -64,7 +95,7 @@ def compare(
         if progress is not None:
             progress((len(results) + share) / (len(machines) * len(deadlines) * len(schedulers)))
 
-    for machine, ends in itertools.product(machines, deadlines):
+    for own, ends in itertools.product(machines, deadlines):
         for scheduler in schedulers:
             result = solve(
                 bare,
@@ -72,7 +103,7 @@ def compare(
                 seed=seed,
                 time_limit=time_limit,
                 max_evals=max_evals,
-                machine=machine,
+                machine=own,
                 options=shared[scheduler.name],
                 threads=threads,
                 progress=overall,
@@ -108,7 +139,23 @@ def share_options(
 
 
 def enough_processors(results: Iterable[Result]) -> Result:
-    """The best result on the fewest processors or cores that come within 1% of the shortest."""
+    """Pick the smallest machine that comes within 1% of the shortest makespan.
+
+    Parameters:
+        results: What `compare` returned.
+
+    Returns:
+        The best result on the fewest processors or cores that are enough.
+
+    Raises:
+        ValueError: If there are no results.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> ts.enough_processors(ts.compare(graph, [1, 2, 4], "heft")).procs
+        2
+    """
     ranked = sorted(results, key=lambda result: (result.machine.total_cores, result.makespan))
     shortest = min(result.makespan for result in ranked)
     return next(r for r in ranked if r.makespan <= shortest * (1 + NEGLIGIBLE_GAIN))

@@ -15,11 +15,26 @@ from taskschedule.text import plain_number
 def info(
     graph: GraphLike, *, bandwidth: Quantity | None = None, latency: Quantity | None = None
 ) -> dict[str, Any]:
-    """What `taskschedule info` prints.
+    """Measure a graph, as `taskschedule info` does.
 
-    `critical_path` leaves transfers out. `ccr` is the mean edge weight over the mean task weight,
-    with bytes first turned into seconds. `parallelism` is the mean number of children, as in
-    the papers; `work_over_critical_path` is the most processors that can be kept busy on average.
+    Parameters:
+        graph: A `TaskGraph`, or a `networkx.DiGraph` with `weight` attributes.
+        bandwidth: The rate that turns edge weights into times, as in `"100MB/s"`.
+        latency: The time that is added to each transfer.
+
+    Returns:
+        The figures by name. `critical_path` leaves transfers out. `ccr` is the mean transfer time
+        over the mean run time. `parallelism` is the mean number of children, and
+        `work_over_critical_path` is the most processors that the graph can keep busy on average.
+
+    Raises:
+        InputError: If the graph or a link can't be used.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> ts.info(graph)["critical_path"]
+        5
     """
     graph = as_graph(graph)
     as_times = carries_bytes(graph) or bandwidth is not None or latency is not None

@@ -32,16 +32,33 @@ def explain(
     deadline: float | str | None = None,
     budget: Mapping[str, float | str] | None = None,
 ) -> Explanation:
-    """Plan a graph, and find its critical path, the tasks worth shortening, and enough cores.
+    """Say where a graph's time goes, and what would shorten it.
 
-    Without `procs` or `machine`, the machine is the graph's own, else that of its recorded run.
-    If that run was an incremental one, only its tasks are explained.
-    `time_limit` is for the plan; each further solve is short. `deadline` and `budget` are as
-    in `solve`.
+    If the graph records an incremental run, only the tasks of that run are explained.
 
-    >>> from taskschedule import TaskGraph
-    >>> explain(TaskGraph.from_edges({"a": 2, "b": 3, "c": 1}, [("a", "b")]), 2).critical_path
-    ['a', 'b']
+    Parameters:
+        graph: A `TaskGraph`, or a `networkx.DiGraph` with `weight` attributes.
+        procs: The number of identical processors.
+        machine: The processors and their links. By default it is the graph's own, or else that of
+            its recorded run.
+        seed: The random seed.
+        time_limit: The seconds for the plan. Without it, a graph of over 1,500 tasks gets the best
+            of a few heuristics, and no search.
+        progress: A function that is called with the share of the work that is done.
+        deadline: The time by which every task must end, as a number or as text such as `"8h"`.
+        budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
+
+    Returns:
+        The plan, its critical path, and the actions that would gain most.
+
+    Raises:
+        InputError: If an argument can't be used, or no machine is known.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> ts.explain(graph, procs=2).critical_path
+        ['a', 'b']
     """
     graph, solves = as_it_ran(as_graph(graph)), 0
 

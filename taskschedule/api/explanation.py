@@ -25,6 +25,7 @@ from taskschedule.api.result import (
 )
 from taskschedule.api.tuning import is_measured
 from taskschedule.api.what_if import Saving, Scaling
+from taskschedule.caller import SIZE, N, option, worded
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike, write_text
 from taskschedule.model.arrays import Array
@@ -53,7 +54,21 @@ def explanation_ending(path: PathLike) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """What `explain` returns. Printed, it is the report; `result` is the plan that it is about."""
+    """What `explain` returns. Printed, it is the report.
+
+    Attributes:
+        result: The plan that the report is about.
+        makespan: That of the plan.
+        lower_bound: What no plan can beat. It is 0 if the model does not fit the recorded run.
+        recorded_makespan: What the real run took, if the graph says.
+        critical_path: The ids of the longest path of run times, which no machine can shorten.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> ts.explain(graph, procs=1).to_dict()["enough"]
+        2
+    """
 
     result: Result
     _path: Array
@@ -83,7 +98,11 @@ class Explanation:
         return [self.result.graph.ids[task] for task in self._path]
 
     def to_dict(self) -> dict[str, object]:
-        """What `explain --json` prints."""
+        """Give the facts as plain data.
+
+        Returns:
+            What `explain --json` prints.
+        """
         result, run, scaling = self.result, self.result.problem.least_run[self._path], self._scaling
         return {
             "recorded_makespan": self.recorded_makespan,
@@ -118,7 +137,14 @@ class Explanation:
         }
 
     def save(self, path: PathLike) -> None:
-        """Write .html, one page that needs no network, or .json."""
+        """Write the report to a file.
+
+        Parameters:
+            path: An `.html` file, which needs no network, or a `.json` file.
+
+        Raises:
+            InputError: If the file can't be written.
+        """
         if explanation_ending(path) == ".json":
             write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
         else:
@@ -171,14 +197,14 @@ class Explanation:
         if isinstance(others := self.result.graph.attributes.get("tasks_left_out"), int):
             said.append(
                 f"The last run was incremental, and left {counted(others, 'task')} alone. "
-                f"For all tasks, add --field ignore={RECORDED_START}."
+                f"For all tasks, read it with {option(fields={'ignore': RECORDED_START})}."
             )
         if share is None or self.recorded_makespan is None:
             return said
         if has_inferred_edges(self.result.graph):
             said.append(
                 "The machine is the least that held the recorded tasks. If yours is larger, give "
-                "its --cores and --memory."
+                f"{option(cores=N, memory=SIZE)}."
             )
         if share > 0.5:  # no order that keeps the cores busy takes twice as long as the best
             said.append(
@@ -204,7 +230,10 @@ class Explanation:
         return [
             f"If a processor's transfers share its link, this plan takes up to "
             f"{self._time(worst)}, {worst / self.makespan - 1:.0%} longer. Plan for that with "
-            "solve --links port, and try a plan with simulate --links fair."
+            + worded(
+                "solve --links port, and try a plan with simulate --links fair.",
+                "Machine(links='port'), and try a plan with simulate(links='fair').",
+            )
         ]
 
     @cached_property

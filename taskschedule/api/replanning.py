@@ -19,11 +19,12 @@ from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.schedules.progress import progress_of, read_progress
 from taskschedule.formats.schedules.timetable import Timetable
 from taskschedule.model.arrays import Floats, Ints, frozen, places
+from taskschedule.model.demands import run_times
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
-from taskschedule.model.validate import misplaced, run_times
+from taskschedule.model.validate import misplaced
 from taskschedule.text import plain_number, quoted
 
 

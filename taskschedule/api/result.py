@@ -36,7 +36,29 @@ SAFE_IN_FIRST_RELEASE = 2**29
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Schedule):
-    """What `solve` returns. Printed, it is a summary; in a notebook it also shows its chart."""
+    """The `Schedule` that `solve` returns, with how it was found.
+
+    Printed, it is a summary. In a notebook it also shows its chart.
+
+    Attributes:
+        algorithm: The name of the scheduler.
+        seed: The seed that it was given.
+        parameters: Its parameters, defaults included.
+        evaluations: How many evaluations it made.
+        seconds: How long it took, with bounds and validation.
+        max_evals: The limit on evaluations, if there was one.
+        time_limit: The limit on seconds, if there was one.
+        interrupted: Whether Ctrl-C ended the search.
+        conflict: A few constraints that can't all be kept, if that was proven.
+        critical_chain: The ids of the last task, of what that waited for, and so on, first to last.
+        slack: How much later each task could end, at the same makespan and in the same order.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> ts.solve(graph, procs=2).critical_chain
+        ['a', 'b']
+    """
 
     algorithm: str = ""
     seed: int = 0
@@ -53,7 +75,11 @@ class Result(Schedule):
         return " · ".join(filter(None, [self.graph.name, self.algorithm]))
 
     def measures(self) -> dict[str, Any]:
-        """`to_dict` without the tasks and the problem. A ratio that is infinite is None."""
+        """Give the figures as plain data.
+
+        Returns:
+            `to_dict()` without the tasks and the problem. A ratio that is infinite is None.
+        """
         numbers = ("makespan", "nsl", "speedup", "efficiency", "lower_bound", "gap")
         values = {name: getattr(self, name) for name in numbers}
         return {
@@ -84,7 +110,14 @@ class Result(Schedule):
         return Analysis(self).slack
 
     def to_dict(self, slack: bool = False) -> dict[str, Any]:
-        """What `solve --json` prints, and with `slack` what `--slack` adds."""
+        """Give the schedule and its problem as plain data.
+
+        Parameters:
+            slack: Whether each task's row also holds its slack.
+
+        Returns:
+            What `solve --json` prints.
+        """
         keys = ("id", "proc", "start", "finish")
         tasks = [dict(zip(keys, row, strict=True)) for row in results.rows_of(self, self.graph.ids)]
         if self.problem.choice is not None or slack:
@@ -99,11 +132,23 @@ class Result(Schedule):
         }
 
     def save(self, path: PathLike, slack: bool = False) -> None:
-        """Write .json, .csv, .dot, or .trace.json for Perfetto. The first two can have `slack`."""
+        """Write the schedule to a file.
+
+        Parameters:
+            path: A `.json`, `.csv` or `.dot` file, or a `.trace.json` file for Perfetto.
+            slack: Whether JSON and CSV also hold each task's slack.
+
+        Raises:
+            InputError: If the file can't be written.
+        """
         results.save(self, self.measures(), path, slack)
 
     def explain(self) -> str:
-        """What limits the schedule: its critical chain, the load, or a resource."""
+        """Say what limits the schedule.
+
+        Returns:
+            A sentence on its critical chain, the load, or a resource.
+        """
         return Analysis(self).explanation()
 
     @cached_property
@@ -213,7 +258,24 @@ def _percent(share: float) -> str:
 
 
 def read_result(path: PathLike) -> Result:
-    """Open a saved result. A schedule from another tool opens too, without its edges."""
+    """Open a saved schedule.
+
+    Parameters:
+        path: A file that `Result.save` wrote. Another tool's schedule opens too, without its edges.
+
+    Returns:
+        The result, which has been validated again.
+
+    Raises:
+        InputError: If the file can't be read, or its schedule is not valid.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> result = ts.solve(ts.random_graph(20), procs=2, algorithm="heft")
+        >>> result.save("schedule.json")
+        >>> ts.read_result("schedule.json").makespan == result.makespan
+        True
+    """
     table = read_timetable(path)
     with reading(path):
         schedule = valid_schedule(results.problem_of(table), table)

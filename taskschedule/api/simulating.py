@@ -28,19 +28,38 @@ def simulate(
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
-    """Replay a schedule, keeping each task's processor and each processor's order of starts.
+    """Replay a schedule with uncertain run times or shared links.
 
-    Run times are lognormal, with their planned means and the coefficient of variation `noise`, or
-    a task's own `spread`. `links` is free, port or fair; by default, what the machine has.
+    Each task keeps its processor, and each processor keeps its order of starts.
 
-    >>> from taskschedule import TaskGraph, solve
-    >>> fork = TaskGraph.from_edges({"a": 1, "b": 9, "c": 7, "d": 7}, [("a", k, 2) for k in "bcd"])
-    >>> plan = solve(fork, 3, "heft")
-    >>> plan.makespan, simulate(plan, links="port").mean
-    (10.0, 12.0)
+    Parameters:
+        schedule: The plan to replay.
+        noise: The coefficient of variation of run times, which are lognormal. A task's own `spread`
+            overrides it.
+        links: `"free"`, `"port"` or `"fair"`. By default they are the machine's.
+        runs: The number of replays. By default it is 1,000, or fewer if they are slow or all alike.
+        seed: The random seed.
+        deadline: A time for which to give the chance of ending by then.
+        threads: How many threads may work. By default there is one for each core.
+        progress: A function that is called with the share of the work that is done.
+
+    Returns:
+        The makespan of each replay, beside those of a scheduler without a plan.
+
+    Raises:
+        InputError: If the schedule is not valid, or an argument can't be used.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> weights = {"a": 1, "b": 9, "c": 7, "d": 7}
+        >>> fork = ts.TaskGraph.from_edges(weights, [("a", child, 2) for child in "bcd"])
+        >>> plan = ts.solve(fork, 3, "heft")
+        >>> plan.makespan, ts.simulate(plan, links="port").mean
+        (10.0, 12.0)
     """
     if not isinstance(schedule, Schedule):
         raise InputError("simulate takes a result, as in ts.simulate(ts.solve(graph, procs=4))")
+    _ = schedule.problem.run_table  # this refuses a pin or a cost table that does not fit
     if fault := next(violations(schedule), None):
         raise InputError(f"the schedule is not valid: {fault}")
     return simulate_valid(schedule, noise, links, runs, seed, deadline, threads, progress)

@@ -25,8 +25,27 @@ _LINKS = {"free": "free links", "port": "one port in and one out", "fair": "fair
 class Simulation:
     """What `simulate` returns. Printed, it is the report.
 
-    `makespans` has one for each run. `criticality` is, in task order, the share of the runs in
-    which a task was on the critical chain.
+    Attributes:
+        schedule: The plan that was replayed.
+        noise: The coefficient of variation of run times.
+        links: How transfers shared the links.
+        seed: The seed of the noise.
+        deadline: The one that was asked about, if any.
+        makespans: One for each replay.
+        criticality: For each task, the share of the replays in which it was on the critical chain.
+        online_makespans: Those of a scheduler without a plan, on the same run times.
+        planned: The makespan of the plan.
+        mean: The mean of `makespans`.
+        p05: Their 5th percentile.
+        p50: Their median.
+        p95: Their 95th percentile.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> result = ts.solve(ts.random_graph(20), procs=2, algorithm="heft")
+        >>> replays = ts.simulate(result, noise=0.3, runs=200)
+        >>> replays.p05 < replays.mean < replays.p95
+        True
     """
 
     schedule: Schedule
@@ -78,7 +97,11 @@ class Simulation:
         return list(tasks[np.argsort(-self._late[tasks], kind="stable")].tolist())
 
     def to_dict(self) -> dict[str, object]:
-        """What `simulate --json` prints."""
+        """Give the facts as plain data.
+
+        Returns:
+            What `simulate --json` prints.
+        """
         counts, edges = self._histogram()
         ids = self.schedule.graph.ids
         return {
@@ -99,7 +122,14 @@ class Simulation:
         }
 
     def save(self, path: PathLike) -> None:
-        """Write .json, or draw the histogram as .png, .svg or .pdf."""
+        """Write the figures to a file, or draw the histogram.
+
+        Parameters:
+            path: A `.json`, `.png`, `.svg` or `.pdf` file.
+
+        Raises:
+            InputError: If the file can't be written.
+        """
         if Path(path).suffix.lower() in ("", ".json"):
             write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
             return

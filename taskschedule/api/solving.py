@@ -12,6 +12,7 @@ from taskschedule.api.checking import ScheduleLike, as_timetable, valid_schedule
 from taskschedule.api.replanning import under_way
 from taskschedule.api.result import Result
 from taskschedule.bounds.combined import is_impossible
+from taskschedule.caller import option
 from taskschedule.clock import clock
 from taskschedule.errors import InputError, InvalidScheduleError, is_interrupt, warn
 from taskschedule.evaluate.evaluator import PriorityEvaluator, checked_priorities
@@ -25,7 +26,7 @@ from taskschedule.model.problem import Problem
 from taskschedule.model.recording import has_inferred_edges
 from taskschedule.model.resources import warn_of_unenforced
 from taskschedule.model.schedule import Schedule, restored
-from taskschedule.model.validate import violations
+from taskschedule.model.validate import missed_goals, violations
 from taskschedule.options import real_number, whole_number
 from taskschedule.schedulers.registry import Scheduler, find
 from taskschedule.schedulers.run import Blocked, Run
@@ -36,7 +37,23 @@ GRACE_SHARE, GRACE_SECONDS = 0.2, 0.1
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve`. `result` is the best schedule so far."""
+    """The `KeyboardInterrupt` that `solve` raises on Ctrl-C.
+
+    For the same on SIGTERM, call `signal.signal(signal.SIGTERM, signal.default_int_handler)`.
+
+    Parameters:
+        result: The best schedule so far. It is kept as the attribute `result`.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> def stop(result):
+        ...     raise KeyboardInterrupt
+        >>> try:
+        ...     ts.solve(ts.random_graph(20), procs=2, callback=stop)
+        ... except ts.Interrupted as interruption:
+        ...     print(interruption.result.interrupted)
+        True
+    """
 
     def __init__(self, result: Result) -> None:
         super().__init__()
@@ -63,21 +80,45 @@ def solve(
     budget: Mapping[str, float | str] | None = None,
     minimize: str | None = None,
 ) -> Result:
-    """Schedule a TaskGraph or `networkx.DiGraph` on `procs` processors, or on `machine`.
+    """Find a short, valid schedule for a graph.
 
-    `options` are the algorithm's parameters. `initial` is a schedule, or its file, for a search to
-    go on from. `callback` sees each improvement, and `progress` the share of the work done.
+    Parameters:
+        graph: A `TaskGraph`, or a `networkx.DiGraph` with `weight` attributes.
+        procs: The number of identical processors.
+        algorithm: A name that `algorithms` lists.
+        seed: The random seed. Without a time limit, a seed gives the same schedule on any number of
+            cores.
+        time_limit: The seconds that a search may take. A heuristic always runs to its end.
+        max_evals: The evaluations that a search may make.
+        machine: The processors and their links. By default it is the graph's own.
+        options: The algorithm's parameters, as in `{"population": 30}`.
+        initial: A schedule, or its file, from which a search goes on.
+        threads: How many threads may work. By default there is one for each core.
+        callback: A function that is called with a validated `Result` at each improvement.
+        progress: A function that is called with the share of the work that is done.
+        so_far: The real times of the tasks of `initial` that have started, as a file or as rows
+            with `task`, `start` and any `finish`. Those tasks stay, and the others are planned
+            anew.
+        now: With `so_far`, the present time. By default it is the latest time there.
+        deadline: The time by which every task must end, as a number or as text such as `"8h"`.
+        budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
+        minimize: A total to minimise in place of the makespan.
 
-    `so_far` gives the real times of the tasks of `initial` that have started. They stay, and the
-    others are planned from `now` on: by default, from the latest of those times.
+    Returns:
+        The best schedule found, with its lower bound. If none keeps every deadline and budget, it
+        is the least bad one, and its `feasible` is false.
 
-    Every task must end by `deadline`. `budget` limits totals: `"cost"`, or names in `uses`.
-    `minimize` names a total to minimise in place of the makespan. If none is found that keeps
-    all deadlines and budgets, the result is the least bad one, and is not `feasible`.
+    Raises:
+        InputError: If an argument can't be used, or the algorithm does not support the problem.
+        InvalidScheduleError: If the algorithm breaks a constraint.
+        Interrupted: On Ctrl-C, with the best schedule so far.
 
-    >>> from taskschedule import TaskGraph
-    >>> solve(TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)]), procs=2).makespan
-    5.0
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> result = ts.solve(graph, procs=2)
+        >>> result.makespan, result.optimal
+        (5.0, True)
     """
     began, scheduler = clock(), find(algorithm)
     parameters = scheduler.settle(options or {})
@@ -86,10 +127,14 @@ def solve(
         so_far, now = [], earlier[0] if now is None else now  # a replan keeps its past
     if so_far is None:
         if now is not None:
-            raise InputError("--now needs --progress, which says what has run so far")
+            raise InputError(
+                f"{option('now')} needs {option('so_far')}, which says what has run so far"
+            )
         problem, start = _problem(graph, procs, machine), None
     elif table is None:
-        raise InputError("--progress needs the plan that is running: give it with --initial")
+        raise InputError(
+            f"{option('so_far')} needs the plan that is running: give it with {option('initial')}"
+        )
     else:
         problem, start = under_way(as_graph(graph), procs, machine, table, so_far, now)
     saved = table.recorded_goal() if table is not None and so_far is not None else {}
@@ -263,20 +308,33 @@ def _validated(
 def _checked(schedule: Schedule, maker: str) -> Schedule:
     if fault := next(violations(schedule), None):
         raise InvalidScheduleError(f"{maker} gave an invalid schedule: {fault}")
+    if schedule.feasible and (fault := next(missed_goals(schedule), None)):
+        raise InvalidScheduleError(f"{maker} took a schedule for feasible that is not: {fault}")
     return schedule
 
 
 class Evaluator:
-    """The EST evaluator: priorities, a column a task in file order, to makespans.
+    """The earliest-start-time (EST) evaluator, which turns priorities into schedules.
 
-    Of the ready tasks, the one of highest priority goes last on the processor where it starts (on
-    unequal processors: finishes) first. Ties go to the earlier task, then the lower processor. If
-    tasks share a processor, or have a release or a lag, a task takes the first gap that has room.
+    Of the ready tasks, the one of highest priority is appended to the processor where it starts
+    first, or on unequal processors ends first. Ties go to the earlier task, and then to the lower
+    processor. If tasks share a processor, or have a release or a lag, a task takes the first gap
+    that fits it.
 
-    >>> from taskschedule import TaskGraph
-    >>> graph = TaskGraph.from_edges({"a": 1, "b": 1, "c": 2})
-    >>> Evaluator(graph, procs=2).makespans([[3, 2, 1], [1, 2, 3]]).tolist()
-    [3.0, 2.0]
+    Parameters:
+        graph: A `TaskGraph`, or a `networkx.DiGraph` with `weight` attributes.
+        procs: The number of identical processors.
+        machine: The processors and their links. By default it is the graph's own.
+        threads: How many threads may work. By default there is one for each core.
+
+    Raises:
+        InputError: If the graph or the machine can't be used.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 1, "b": 1, "c": 2})
+        >>> ts.Evaluator(graph, procs=2).makespans([[3, 2, 1], [1, 2, 3]]).tolist()
+        [3.0, 2.0]
     """
 
     def __init__(
@@ -292,9 +350,29 @@ class Evaluator:
         )
 
     def makespans(self, priorities: ArrayLike) -> Floats:
-        """The makespan of each row of a (k, tasks) array; inf where a missing link blocks it."""
+        """Evaluate many priority vectors.
+
+        Parameters:
+            priorities: An array with a row for each vector, and a column for each task.
+
+        Returns:
+            The makespan of each row. It is infinite where a missing link blocks the schedule.
+
+        Raises:
+            InputError: If the array has another shape, or holds NaN.
+        """
         return self._evaluator.makespans(priorities)
 
     def schedule(self, priorities: ArrayLike) -> Schedule:
-        """The validated schedule of one priority vector."""
+        """Build the schedule of one priority vector.
+
+        Parameters:
+            priorities: A number for each task.
+
+        Returns:
+            The schedule, which has been validated.
+
+        Raises:
+            InputError: If the vector has another length, or holds NaN.
+        """
         return _checked(self._evaluator.schedule(priorities), "the priority vector")

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from taskschedule.api.tuning_summary import Tuning, show_size
+from taskschedule.caller import option
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike
 from taskschedule.formats.reading import read
@@ -35,7 +36,7 @@ def tune(
 ) -> Tuning:
     """Find the cores and memory for each process or rule with which a pipeline ends soonest.
 
-    Args:
+    Parameters:
         run: A Nextflow trace or its folder, a Snakemake folder, a WfFormat record, or a graph read
             from one. Of several runs, the first is tuned, and the others show what cores gain.
         procs: The number of nodes.
@@ -49,8 +50,9 @@ def tune(
     Raises:
         InputError: If the record does not say what its tasks used, or on what machine.
 
-    Example:
-        >>> found = tune("graphs/trace.txt", machine=Machine(cores=16, memory="64GiB"))
+    Examples:
+        >>> import taskschedule as ts
+        >>> found = ts.tune("graphs/trace.txt", machine=ts.Machine(cores=16, memory="64GiB"))
         >>> found.tuned < found.replayed
         True
     """
@@ -116,7 +118,8 @@ def _machine_for(
     base = given or graph.machine or (None if "cores" in options else recorded)
     if base is None and "cores" not in options:
         raise InputError(
-            "the record does not show its machine. Give it, as in --cores 32 --memory 128GB"
+            "the record does not show its machine. Give it, as in "
+            + option(cores=32, memory="128GB")
         )
     machine = Machine(**options) if base is None else changed(base, options)
     if recorded is not None:  # such as Snakemake's --resources

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from taskschedule.caller import worded
 from taskschedule.files import PathLike
 from taskschedule.formats.settings import Changes, next_command, write_settings
 from taskschedule.model.graph import TaskGraph
@@ -29,8 +30,10 @@ class Tuning:
         overhead: The seconds added to each task, as fitted to the record.
         replay_of_record: The replay on the machine of the record, if that is known.
         deadline: The one for which the number of nodes was chosen, if any.
+        recorded_makespan: What the run took, if the record says.
+        steps: The `cores` and bytes of `memory` of each process or rule, changed or not.
 
-    Example:
+    Examples:
         >>> import taskschedule as ts
         >>> ts.tune("graphs/trace.txt").steps["ALIGN"]["cores"]
         2
@@ -79,7 +82,11 @@ class Tuning:
         )
 
     def to_dict(self) -> dict[str, object]:
-        """Give what `tune --json` prints."""
+        """Give the facts as plain data.
+
+        Returns:
+            What `tune --json` prints.
+        """
         return {
             "recorded_makespan": self.recorded_makespan,
             "replay_of_record": self.replay_of_record,
@@ -95,14 +102,29 @@ class Tuning:
         }
 
     def save(self, path: PathLike) -> None:
-        """Write a Nextflow config to `path`, or a Snakemake profile into that folder."""
+        """Write the settings as the engine reads them.
+
+        Parameters:
+            path: The file for a Nextflow config, or the folder for a Snakemake profile.
+
+        Raises:
+            InputError: If the file is there already and `tune` did not write it, or the run names
+                no engine.
+        """
         write_settings(str(self.graph.attributes.get("engine")), self._changes, path)
 
     def __str__(self) -> str:
         return self.report(None)
 
     def report(self, path: PathLike | None) -> str:
-        """Give the report, which ends with the command that uses the settings saved in `path`."""
+        """Give the report.
+
+        Parameters:
+            path: Where the settings were saved, if they were.
+
+        Returns:
+            The text, which ends with the command to run next.
+        """
         size = f"{counted(len(self.graph), 'task')} in {counted(len(self.steps), 'step')}"
         figures = {"run": f"{printable(self.graph.name, 80)}: {size}"}
         if self.recorded_makespan is not None:
@@ -137,7 +159,7 @@ class Tuning:
 
     def _time(self, time: float) -> str:
         if time_unit(self.graph) != "s" or time < 600:
-            return show_estimate(self.graph, time)
+            return show_estimate(self.graph, float(f"{time:.3g}"))
         return f"{time / 60:.1f} min" if time < 7200 else f"{time / 3600:.1f} h"
 
     def _doubts(self) -> list[str]:
@@ -188,7 +210,8 @@ class Tuning:
         if not self._changes or engine not in ("nextflow", "snakemake"):
             return []
         if path is None:
-            return [f"To write them, add -o {'tuned.config' if engine == 'nextflow' else 'tuned'}"]
+            name = "tuned.config" if engine == "nextflow" else "tuned"
+            return ["To write them, " + worded(f"add -o {name}", f"call save({name!r})")]
         limits = {name: float(own.sum()) for name, own in self.machine.capacities.items()}
         return [f"Next: {next_command(engine, path, limits)}"]
 

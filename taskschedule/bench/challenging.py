@@ -15,6 +15,7 @@ from taskschedule.api.result import Result
 from taskschedule.api.solving import bare_makespan, checked_limits, solve
 from taskschedule.bench.candidates import Candidate
 from taskschedule.bench.labels import schedulers_by_label
+from taskschedule.caller import VALUE, option
 from taskschedule.clock import clock
 from taskschedule.errors import InputError, InputWarning, InvalidScheduleError, is_interrupt
 from taskschedule.model.graph import TaskGraph
@@ -51,15 +52,36 @@ def challenge(
     options: Mapping[str, object] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> tuple[Result, Result]:
-    """Both results on the graph, of at most `tasks`, with the highest ratio of their makespans.
+    """Search for a small graph on which one scheduler does worst against another.
 
-    The search tries `steps` graphs, or as many as `time_limit` allows: 4 s if neither is given.
-    Ctrl-C ends it early. With `unequal` it also varies the processors' speeds. Either scheduler
-    may be `"LABEL=NAME"`. If one fails, the InvalidScheduleError has that `graph`.
+    Ctrl-C ends the search early, with the worst graph so far.
 
-    >>> worse, better = challenge("mct", "heft", tasks=4, procs=2, steps=200)
-    >>> worse.makespan > better.makespan
-    True
+    Parameters:
+        algorithm: The scheduler to find fault with. `"LABEL=NAME"` gives it a label.
+        rival: The scheduler to compare it with, named in the same way.
+        tasks: The most tasks that the graph may have.
+        procs: The number of processors.
+        unequal: Whether the processors' speeds vary too.
+        seed: The random seed.
+        steps: The number of graphs to try. With it, a seed always gives the same graph.
+        time_limit: The seconds to search. Without it and `steps`, they are 4.
+        max_evals: The evaluations for each run of a search.
+        options: The schedulers' parameters, as in `compare`.
+        progress: A function that is called with the share of the work that is done.
+
+    Returns:
+        Both results, on the graph with the highest ratio of their makespans.
+
+    Raises:
+        InputError: If an argument can't be used.
+        InvalidScheduleError: If a scheduler fails. The error's `graph` is the one that it failed
+            on.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> worse, better = ts.challenge("mct", "heft", tasks=4, procs=2, steps=200)
+        >>> worse.makespan > better.makespan
+        True
     """
     seed = whole_number("seed", seed)
     limits = checked_limits(time_limit, max_evals)
@@ -96,7 +118,7 @@ class _Duel:
         if len(self.sides) < 2:
             raise InputError(
                 f"{rival} can't challenge itself. To compare two settings, label one: "
-                "other=NAME, with --set other.KEY=VALUE"
+                f"other=NAME, with {option(options={'other.KEY': VALUE})}"
             )
         self.options = share_options({k: s.parameters() for k, s in self.sides.items()}, options)
         self.parameters = {label: s.settle(self.options[label]) for label, s in self.sides.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 
+from taskschedule.caller import VALUE, option
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.optimize.methods import METHODS, optimiser
 from taskschedule.options import several
@@ -37,7 +38,8 @@ def _labelled(
         if has_label and not NAME.fullmatch(label):
             raise InputError(
                 f"in {entry!r}, the label must be a letter and then letters, digits, _ and -. "
-                "Write LABEL=ALGORITHM, and give its settings with --set LABEL.KEY=VALUE"
+                "Write LABEL=ALGORITHM, and give its settings with "
+                + option(options={"LABEL.KEY": VALUE})
             )
         name = name_of(spelled)
         label = label or name

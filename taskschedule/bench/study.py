@@ -44,6 +44,7 @@ def run_study(
     runs: int | Mapping[str, int] = 1,
     seed: int = 0,
     *,
+    machine: Machine | None = None,
     time_limit: float | None = None,
     max_evals: int | None = None,
     options: Mapping[str, Any] | None = None,
@@ -67,13 +68,55 @@ def run_study(
     progress: Progress | None = None,
     feature: str | None = None,
 ) -> list[dict[str, Any]]:
-    """Run a study into the folder `out`, or go on with it; write its report; return its rows.
+    """Run algorithms on many graphs, and write the rows and a report into a folder.
 
-    `graphs` is a folder of files, or graphs with different names. Without `procs` each graph runs
-    on its own machine. An algorithm `"LABEL=NAME"` runs under that label, with the `options` named
-    `"LABEL.key"`. `runs` may be a number for each algorithm. `progress` gets (done, total).
-    `feature` is the algorithm that the report's figures single out. A run that misses a
-    `deadline` or a `budget` is listed as a failure.
+    If the folder holds part of the same study, only the missing runs are made. A run that fails, or
+    misses a deadline or a budget, is listed in `failures.csv`.
+
+    Parameters:
+        graphs: A folder of graph files, or graphs with different names.
+        out: The study's folder.
+        procs: Numbers of identical processors.
+        algorithms: Their names. `"LABEL=NAME"` enters one again under that label.
+        runs: The number of seeds for each search, or a number by algorithm.
+        seed: The first seed.
+        machine: The processors and their links. By default each graph runs on its own. Numbers in
+            `procs` resize it.
+        time_limit: The seconds for each search.
+        max_evals: The evaluations for each search.
+        options: Parameters, as in `compare`. `"LABEL.key"` is for that label.
+        bandwidth: Changes the machine's, as in `Machine`.
+        latency: Changes the machine's.
+        cores: Changes the machine's.
+        memory: Changes the machine's.
+        resources: Changes the machine's.
+        overhead: Changes the machine's.
+        prices: Changes the machine's.
+        deadline: The time by which every task must end, as a number or as text such as `"8h"`.
+        budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
+        format: The format's name, such as `"csv"`, where the content does not tell.
+        default_weight: The run time of tasks that have none. Without it, such a task is an error.
+        fields: What the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
+        weights: A file of run times, as in `read`.
+        sheet: The sheet of a workbook that holds the tasks.
+        hours_per_day: The length of a day. By default it is 8 in a task list, and 24 elsewhere.
+        workers: How many runs go on at once. By default there is one for each core.
+        cluster: The address of a Dask scheduler to run on.
+        progress: A function that is called with the runs done and the runs in all.
+        feature: The algorithm that the report's figures single out.
+
+    Returns:
+        The rows of `results.csv`.
+
+    Raises:
+        InputError: If an argument can't be used, the folder holds another study, or no run
+            succeeds.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graphs = [ts.random_graph(tasks) for tasks in (16, 32)]
+        >>> len(ts.run_study(graphs, "study", procs=[2, 4], algorithms=["heft", "etf"], workers=1))
+        8
     """
     if isinstance(graphs, str | os.PathLike) and same_place(graphs, out):
         raise InputError(f"the results would be read as graphs in {out}. Choose another folder")
@@ -83,6 +126,7 @@ def run_study(
     )
     seeds = _seeds(schedulers, runs, whole_number("seed", seed))
     counts = None if procs is None else _different_counts(procs)
+    machine = machine if isinstance(machine, Machine | None) else Machine.from_dict(machine)
     limits = checked_limits(time_limit, max_evals)
     changes: MachineKeys = {"bandwidth": bandwidth, "latency": latency, "cores": cores}
     changes |= {"memory": memory, "resources": resources, "overhead": overhead}
@@ -105,9 +149,9 @@ def run_study(
     named, unreadable = open_graphs(graphs, functools.partial(read, **reading))
     _warn_of_small_budgets(entries, named.values())
     jobs = [
-        StudyRun(name, graph, machine, entry, run_seed)
-        for name, (graph, machines) in with_machines(named, counts, changes).items()
-        for machine in machines
+        StudyRun(name, graph, own, entry, run_seed)
+        for name, (graph, machines) in with_machines(named, counts, machine, changes).items()
+        for own in machines
         for entry in entries
         for run_seed in seeds[entry.label]
     ]
@@ -117,6 +161,7 @@ def run_study(
         **limits,
         **changes,
         **goal,
+        **({"machine": machine.to_dict()} if machine else {}),
         "algorithms": plans,
         "graphs": digests,
     }

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from taskschedule.caller import option, worded
 from taskschedule.errors import InputError, InputWarning, warn
 from taskschedule.files import PathLike
 from taskschedule.formats.graphs import matrices
@@ -32,7 +33,10 @@ def open_graphs(
             if named.setdefault(graph.name or f"graph {number}", graph) is not graph:
                 raise InputError(f"two graphs are called {graph.name!r}. Give each its own name")
     if not named:
-        advice = next(iter(unreadable.values()), "Make some with taskschedule suite DIR")
+        advice = next(
+            iter(unreadable.values()),
+            f"Make some with {worded('taskschedule suite DIR', 'suite()')}",
+        )
         raise InputError(f"there are no graphs to run. {advice}")
     return named, unreadable
 
@@ -50,18 +54,25 @@ def _graph_files(folder: Path) -> list[Path]:
 
 
 def with_machines(
-    named: dict[str, TaskGraph], counts: list[int] | None, options: MachineKeys
+    named: dict[str, TaskGraph],
+    counts: list[int] | None,
+    machine: Machine | None,
+    options: MachineKeys,
 ) -> dict[str, tuple[TaskGraph, list[Machine]]]:
     wanted: Sequence[int | None] = counts or (None,)
     owners = sum(graph.machine is not None for graph in named.values())
-    is_sized = counts or set_keys(options).keys() & SIZING_KEYS
+    is_sized = counts or machine or set_keys(options).keys() & SIZING_KEYS
     if not is_sized and (bare := [name for name, graph in named.items() if graph.machine is None]):
-        raise InputError(f"there is no machine in {listed(bare)}. Give --procs, as in --procs 2,4")
-    if owners and (counts or set_keys(options)):
+        raise InputError(
+            f"there is no machine in {listed(bare)}. Give one, as in {option(procs=[2, 4])}"
+        )
+    if owners and (counts or machine or set_keys(options)):
         warn(f"the options override the machine in {counted(owners, 'graph')}")
+    for count in wanted if machine else ():  # so that an override of it is warned of once
+        choose_machine(next(iter(named.values())).on(None), count, machine, options)
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         subjects = {
-            name: (graph.on(None), [choose_machine(graph, n, None, options) for n in wanted])
+            name: (graph.on(None), [choose_machine(graph, n, machine, options) for n in wanted])
             for name, graph in named.items()
         }
     loose = (name for graph, (first, *_) in subjects.values() for name in unenforced(graph, first))

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import loky
 
+from taskschedule.caller import for_same_caller, option
 from taskschedule.errors import InputError, missing_extra
 from taskschedule.version import VERSION
 
@@ -30,6 +31,7 @@ def run_jobs(
     function: Callable[[Job], Any], jobs: Sequence[Job], workers: int, cluster: str | None
 ) -> Generator[tuple[Job, Any], None, None]:
     """Yield each job with its result, or its Failure, as it ends."""
+    function = for_same_caller(function)
     return _on_cluster(function, jobs, cluster) if cluster else _here(function, jobs, workers)
 
 
@@ -89,7 +91,7 @@ def _on_cluster(
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise missing_extra("--cluster", "cluster") from None
+        raise missing_extra(option("cluster"), "cluster") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

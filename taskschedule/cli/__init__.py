@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from taskschedule.caller import on_command_line
 from taskschedule.cli import (
     algorithms,
     bench,
@@ -26,6 +27,7 @@ from taskschedule.cli import (
     tune,
 )
 from taskschedule.cli.output import abandon_stdout, fail, note, show_warning
+from taskschedule.cli.sections import COMMANDS, write_sections
 from taskschedule.cli.stopping import listen
 from taskschedule.errors import InputWarning, InvalidScheduleError, TaskScheduleError, is_interrupt
 from taskschedule.version import VERSION
@@ -34,10 +36,14 @@ from taskschedule.version import VERSION
 class _Commands(click.Group):
     """Turns the library's errors and warnings into one line each, and an exit status."""
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = {name: (name, own.get_short_help_str(100)) for name, own in self.commands.items()}
+        write_sections(formatter, COMMANDS, rows)
+
     def invoke(self, ctx: click.Context) -> Any:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), on_command_line():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = show_warning
             try:

@@ -4,9 +4,10 @@ import click
 
 from taskschedule.cli import shared
 from taskschedule.cli.output import print_json, print_table
+from taskschedule.cli.sections import Command
 
 
-@click.command("algorithms")
+@click.command("algorithms", cls=Command)
 @click.argument("name", required=False)
 @shared.plugin
 @shared.as_json

@@ -9,6 +9,7 @@ import click
 from taskschedule.cli import shared
 from taskschedule.cli.arguments import Capacities, Limits, Links, Reading, Search, capacity_keys
 from taskschedule.cli.output import fail, note, print_table, progress_bar
+from taskschedule.cli.sections import Command
 from taskschedule.errors import warn
 from taskschedule.options import whole_number
 from taskschedule.text import counted
@@ -24,9 +25,10 @@ class Options(Limits, Reading, Links, Capacities, Search):
     feature: str | None
     workers: int | None
     cluster: str | None
+    machine: str | None
 
 
-@click.command("bench")
+@click.command("bench", cls=Command)
 @click.argument("folder", metavar="DIR", required=False)
 @click.option("-o", "--output", required=True, metavar="OUT", help="The study's folder.")
 @click.option(
@@ -38,6 +40,7 @@ class Options(Limits, Reading, Links, Capacities, Search):
 @shared.proc_counts
 @shared.cores
 @shared.capacities
+@shared.machine_file
 @shared.links
 @shared.limits
 @shared.list_option(
@@ -67,6 +70,7 @@ def command(folder: str | None, output: str, paper: bool, **given: Unpack[Option
     from taskschedule.bench import study
     from taskschedule.bench.labels import schedulers_by_label
     from taskschedule.bench.summary import Summary
+    from taskschedule.formats.reading import read_machine
 
     names = given["algorithm"] or study.PAPER_ALGORITHMS
     runs = _runs(given["runs"] or [], schedulers_by_label(names), study.PAPER_RUNS if paper else 1)
@@ -81,6 +85,7 @@ def command(folder: str | None, output: str, paper: bool, **given: Unpack[Option
                 names,
                 runs,
                 given["seed"],
+                machine=None if given["machine"] is None else read_machine(given["machine"]),
                 time_limit=given["time_limit"],
                 max_evals=given["max_evals"],
                 options=given["options"],

@@ -11,6 +11,7 @@ from taskschedule.cli import drawing, shared
 from taskschedule.cli.arguments import Search
 from taskschedule.cli.output import fail, note, print_json, progress_bar
 from taskschedule.cli.saving import Output, save_outputs
+from taskschedule.cli.sections import Command
 from taskschedule.errors import InputError
 from taskschedule.files import check_writable, make_folder
 from taskschedule.text import counted, show_number
@@ -27,7 +28,7 @@ class Options(Search):
     as_json: bool
 
 
-@click.command("challenge")
+@click.command("challenge", cls=Command)
 @click.argument("algorithm", metavar="A")
 @click.argument("rival", metavar="B")
 @click.option("--tasks", type=int, default=8, show_default=True, help="The most tasks.")

@@ -7,10 +7,11 @@ import click
 from taskschedule.cli import shared
 from taskschedule.cli.arguments import GraphOnMachine, machine_file, machine_keys, open_graph
 from taskschedule.cli.output import print_json
+from taskschedule.cli.sections import Command
 from taskschedule.text import counted, plain_number, show_number
 
 
-@click.command("check")
+@click.command("check", cls=Command)
 @click.argument("graph")
 @click.argument("schedule")
 @shared.machine

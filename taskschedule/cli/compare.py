@@ -16,6 +16,7 @@ from taskschedule.cli.arguments import (
 )
 from taskschedule.cli.output import print_json, print_table, progress_bar
 from taskschedule.cli.saving import Output, save_outputs
+from taskschedule.cli.sections import Command
 from taskschedule.errors import InputError, warn
 from taskschedule.text import printable, show_number
 
@@ -37,7 +38,7 @@ class Options(GraphOnMachine, Search):
     minimize: str | None
 
 
-@click.command("compare")
+@click.command("compare", cls=Command)
 @click.argument("graph")
 @shared.proc_counts
 @shared.list_option("--cores", metavar="N,N,...", help="Numbers of cores for a processor.")

@@ -6,9 +6,10 @@ import click
 
 from taskschedule.cli import shared
 from taskschedule.cli.arguments import GraphOnMachine, machine_keys, on_machine, open_graph
+from taskschedule.cli.sections import Command
 
 
-@click.command("convert")
+@click.command("convert", cls=Command)
 @click.argument("source", metavar="IN")
 @click.argument("target", metavar="OUT")
 @click.option("--to", metavar="NAME", help="OUT's format: json, dot, graphml, stg, csv or saga.")

@@ -14,6 +14,7 @@ from taskschedule.cli.arguments import (
 )
 from taskschedule.cli.output import progress_bar
 from taskschedule.cli.saving import Output, save_outputs
+from taskschedule.cli.sections import Command
 
 
 class Options(GraphOnMachine, Limits):
@@ -23,12 +24,17 @@ class Options(GraphOnMachine, Limits):
     as_json: bool
 
 
-@click.command("explain")
+@click.command("explain", cls=Command)
 @click.argument("graph", metavar="GRAPH_OR_BUILD_FOLDER")
 @shared.machine
 @shared.limits
 @shared.seed
-@click.option("--time-limit", type=float, metavar="S", help="Seconds for the plan.")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="S",
+    help="Seconds for the plan. Without it, there is no search above 1,500 tasks.",
+)
 @shared.reading
 @shared.as_json
 @shared.file_option("-o", "--output", help="Save the report: .html or .json.")

@@ -7,12 +7,13 @@ import click
 
 from taskschedule.cli import shared
 from taskschedule.cli.arguments import GraphOnMachine, machine_file, machine_keys, open_graph
+from taskschedule.cli.sections import Command
 
 if TYPE_CHECKING:
     from taskschedule.model.schedule import Schedule
 
 
-@click.command("gantt")
+@click.command("gantt", cls=Command)
 @click.argument("schedule")
 @shared.file_option(
     "-o",

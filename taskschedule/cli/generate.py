@@ -6,6 +6,7 @@ import click
 
 from taskschedule.cli import shared
 from taskschedule.cli.output import note
+from taskschedule.cli.sections import Command
 from taskschedule.errors import warn
 from taskschedule.text import counted
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from taskschedule.model.graph import TaskGraph
 
 
-@click.command("generate")
+@click.command("generate", cls=Command)
 @click.option(
     "--kind",
     type=click.Choice(["random", "planted", "gauss", "fft", "fork-join", "stencil"]),

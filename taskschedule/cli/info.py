@@ -7,10 +7,11 @@ import click
 from taskschedule.cli import shared
 from taskschedule.cli.arguments import Reading, open_graph
 from taskschedule.cli.output import print_json
+from taskschedule.cli.sections import Command
 from taskschedule.text import printable, show_number
 
 
-@click.command("info")
+@click.command("info", cls=Command)
 @click.argument("graph")
 @shared.links
 @shared.reading

@@ -8,10 +8,11 @@ import click
 
 from taskschedule.cli import shared
 from taskschedule.cli.output import note, print_table, progress_bar
+from taskschedule.cli.sections import Command
 from taskschedule.errors import unknown_name
 
 
-@click.command("optimize")
+@click.command("optimize", cls=Command)
 @click.argument("functions", metavar="FUNCTION[,...]", callback=shared.split)
 @shared.list_option(
     "-a",

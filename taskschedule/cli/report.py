@@ -6,9 +6,10 @@ import click
 
 from taskschedule.cli import shared
 from taskschedule.cli.output import note
+from taskschedule.cli.sections import Command
 
 
-@click.command("report")
+@click.command("report", cls=Command)
 @click.argument("folder", metavar="OUT")
 @shared.feature
 @click.option(

@@ -1,4 +1,4 @@
-"""Options that mean the same in every command that has them."""
+"""The options that several commands have."""
 
 import functools
 import runpy
@@ -90,7 +90,7 @@ reading = together(
     ),
     click.option("--default-weight", type=float, help="The run time of tasks that have none."),
     click.option(
-        "--weights", metavar="FILE", help="Run times by id or label: a table, or a .ninja_log."
+        "--weights", metavar="FILE", help="Run times by id or label: a table, a log or a trace."
     ),
     click.option(
         "--field",
@@ -149,9 +149,10 @@ limits = together(deadline, budget)
 cores = list_option(
     "--cores", metavar="N,...", help="A processor's cores, or each one's. Alone: one processor."
 )
+machine_file = click.option("--machine", metavar="FILE", help="A machine from a JSON file.")
 processors = together(
     list_option("--speeds", metavar="S,S,...", help="Unequal processors of these speeds."),
-    click.option("--machine", metavar="FILE", help="A machine from a JSON file."),
+    machine_file,
     links,
 )
 ports = click.option(

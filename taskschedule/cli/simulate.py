@@ -8,6 +8,7 @@ import click
 from taskschedule.cli import shared
 from taskschedule.cli.arguments import GraphOnMachine, machine_file, machine_keys, open_graph
 from taskschedule.cli.output import fail, progress_bar
+from taskschedule.cli.sections import Command
 
 if TYPE_CHECKING:
     from taskschedule.model.schedule import Schedule
@@ -24,7 +25,7 @@ class Options(GraphOnMachine):
     as_json: bool
 
 
-@click.command("simulate")
+@click.command("simulate", cls=Command)
 @click.argument("graph")
 @click.argument("schedule")
 @click.option(

@@ -18,6 +18,7 @@ from taskschedule.cli.arguments import (
 )
 from taskschedule.cli.output import note, progress_bar
 from taskschedule.cli.saving import Output, save_outputs
+from taskschedule.cli.sections import Command
 from taskschedule.errors import warn
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Options(GraphOnMachine, Search, Limits):
     convergence: str | None
 
 
-@click.command("solve")
+@click.command("solve", cls=Command)
 @click.argument("graph")
 @shared.machine
 @shared.limits

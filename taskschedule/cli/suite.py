@@ -4,9 +4,10 @@ import click
 
 from taskschedule.cli import shared
 from taskschedule.cli.output import note
+from taskschedule.cli.sections import Command
 
 
-@click.command("suite")
+@click.command("suite", cls=Command)
 @click.argument("folder", metavar="DIR")
 @shared.seed
 def command(folder: str, seed: int) -> None:

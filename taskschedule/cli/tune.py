@@ -7,14 +7,15 @@ import click
 from taskschedule.cli import shared
 from taskschedule.cli.arguments import Capacities, capacity_keys
 from taskschedule.cli.output import print_json
+from taskschedule.cli.sections import Command
 
 
-@click.command("tune")
+@click.command("tune", cls=Command)
 @click.argument("runs", nargs=-1, required=True, metavar="RUN...")
 @click.option("-p", "--procs", type=int, metavar="N", help="The number of nodes.")
 @shared.cores
 @shared.capacities
-@click.option("--machine", metavar="FILE", help="A machine from a JSON file.")
+@shared.machine_file
 @click.option("--deadline", metavar="T", help="Choose the fewest nodes that end by then, as in 8h.")
 @shared.seed
 @shared.as_json

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from taskschedule.caller import NAME, option
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.columns import Cells, Columns, dense
 from taskschedule.formats.constraints import (
@@ -159,7 +160,8 @@ class Draft:
         if self.machine is not None and self.machine.costs is not None:
             _ = Problem(graph, self.machine).run_table  # if it does not fit, the file is at fault
         if self.guesses:
-            advice = ". --field MEANING=NAME or ignore=NAME overrules that"
+            meaning, ignore = (option(fields={key: NAME}) for key in ("MEANING", "ignore"))
+            advice = f". {meaning} or {ignore} overrules that"
             is_of_field = any(re.search(r"^'|by '", guess) for guess in self.guesses)
             warn(f"took {'; '.join(self.guesses)}{advice * is_of_field}")
         unused.warn(costs)
@@ -171,7 +173,9 @@ class Draft:
     ) -> list[object]:
         """A task whose modes all have a weight needs none of its own."""
         if self.times is not None and any("weight" in mode for own in modes for mode in own or ()):
-            raise InputError("its modes give the run times, so --weights would go unused")
+            raise InputError(
+                f"its modes give the run times, so {option('weights')} would go unused"
+            )
         return [
             own[0]["weight"]
             if weight is None and own and all("weight" in mode for mode in own)
@@ -193,7 +197,10 @@ class Draft:
         if self.dialect.draws_size:
             names = [name for name in names if name not in sizes]
         elif sizes and sizes == names:
-            warn("'size' is taken as the run time. If it is the drawing's, use --field weight=NAME")
+            warn(
+                "'size' is taken as the run time. If it is the drawing's, use "
+                + option(fields={"weight": NAME})
+            )
         cells = self.task_fields.cells
         if self.weights and not any(cells[name] for name in self.fields.named("weight", cells)):
             scale = self._scale(names)
@@ -244,12 +251,15 @@ class Draft:
         types: list[Any],
     ) -> Sequence[Any]:
         if self.machine is not None and self.machine.costs is not None:
-            raise InputError("its cost table gives the run times, so --weights would go unused")
+            raise InputError(
+                f"its cost table gives the run times, so {option('weights')} would go unused"
+            )
         found = times.for_tasks(scale, self.ids, dense(labels, len(self.ids)), types)
         if times.runs is None:  # they are not the times of the recorded run
             for name in (RECORDED_START, GUESSED):
                 self.task_fields.cells.pop(name, None)
-        self.counts_gaps, self.gap_advice = True, self.gap_advice or "Add them to --weights"
+        self.counts_gaps = True
+        self.gap_advice = self.gap_advice or f"Add them to {option('weights')}"
         return [found.get(row, weight) for row, weight in enumerate(weights)]
 
     def _is_drawn_size(self, name: str) -> bool:
@@ -333,7 +343,7 @@ class Draft:
         tasks, edges = left(self.task_fields), left(self.edge_fields)
         for meaning, name in self.fields.pairs:
             if name in tasks or name in edges:
-                raise InputError(f"--field {meaning} can't be {quoted(name)} in this format")
+                raise InputError(f"{option(fields={meaning: name})} can't be used in this format")
         quiet = {spelling(name) for name in tasks if self._is_drawn_size(name)}
         quiet |= set(map(spelling, (RECORDED_START, GUESSED, USED_CORES, USED_MEMORY)))
         return Unused(tasks, edges, parts, self.dialect.drawing | quiet, self.reasons)
@@ -349,7 +359,7 @@ class Draft:
             return _filled(weights, default)
         if self.counts_gaps:
             raise InputError(
-                f"{count} no time: {names}. {self.gap_advice}, or set --default-weight"
+                f"{count} no time: {names}. {self.gap_advice}, or set {option('default_weight')}"
             )
         if self.machine is None or self.machine.costs is None:
             shown = f" ({quoted(labels[rows[0]])})" if rows[0] in labels else ""

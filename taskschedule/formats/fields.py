@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from taskschedule.caller import NAME, option
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.formats.parsing.records import spelling
 from taskschedule.formats.spellings import OF_EDGES, OF_TASKS
@@ -39,7 +40,7 @@ class Fields:
             if meaning in lists:
                 lists[meaning] += names
             elif len(names) != 1 or chosen.setdefault(meaning, names[0]) != names[0]:
-                raise InputError(f"--field {meaning} takes one name")
+                raise InputError(f"the field {meaning} takes one name")
         return cls(chosen, tuple(lists["ignore"]), tuple(lists["needs"]))
 
     def __bool__(self) -> bool:
@@ -77,7 +78,9 @@ class Fields:
         for meaning, name in self.pairs:
             if not _matching(name, names):
                 known = f"Its fields are {listed(names, most=30)}" if names else "It has no fields"
-                raise InputError(f"it has no field {quoted(name)} for --field {meaning}. {known}")
+                raise InputError(
+                    f"it has no field {quoted(name)} for {option(fields={meaning: NAME})}. {known}"
+                )
 
 
 def _matching(wanted: str, names: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.files import PathLike
 from taskschedule.formats.draft import Draft, GraphFormat
@@ -57,14 +58,30 @@ def read(
     sheet: str | None = None,
     hours_per_day: float | None = None,
 ) -> TaskGraph:
-    """Read a graph. The format is told by content, then by extension. `-` is standard input,
-    and a folder may be a Ninja build, or a run of Nextflow, Snakemake or dbt.
+    """Read a graph in any known format.
 
-    `default_weight` is given to tasks that have no weight, which is otherwise an error. `fields`
-    says what the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
-    `weights` is a table of run times, or a mapping, by id, label or type. `sheet` names a
-    workbook's sheet. `hours_per_day` converts between days and hours: by default it is 8 in a task
-    list, and else 24.
+    Parameters:
+        path: A file, or `"-"` for standard input. A folder may hold a Ninja build, or a run of
+            Nextflow, Snakemake or dbt.
+        format: The format's name, such as `"csv"`, where the content does not tell.
+        default_weight: The run time of tasks that have none. Without it, such a task is an error.
+        fields: What the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
+        weights: Run times by id, label or type, as a file or a mapping.
+        sheet: The sheet of a workbook that holds the tasks.
+        hours_per_day: The length of a day. By default it is 8 in a task list, and 24 elsewhere.
+
+    Returns:
+        The task graph. An `InputWarning` names what was guessed or not used.
+
+    Raises:
+        InputError: If the file can't be read, or could be read in two ways.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> from pathlib import Path
+        >>> _ = Path("plan.csv").write_text("task,duration,predecessors\\na,2,\\nb,3,a")
+        >>> ts.read("plan.csv")
+        <TaskGraph 'plan': 2 tasks, 1 edge>
     """
     named, meanings = _named(format), Fields.of(fields)
     if default_weight is not None:
@@ -106,7 +123,7 @@ def _fill(draft: Draft, document: Document, named: GraphFormat | None) -> None:
         named = nextflow.FORMAT
     kind = named or _recognised(document, draft.fields)
     if draft.sheet is not None and kind is not workbook.FORMAT:
-        raise InputError("it is no workbook, so --sheet would go unused")
+        raise InputError(f"it is no workbook, so {option('sheet')} would go unused")
     draft.dialect = kind.dialect
     kind.read(document, draft)
 
@@ -120,12 +137,30 @@ def _recognised(document: Document, fields: Fields) -> GraphFormat:
         if kind.recognises(document, fields):
             return kind
     if (ending := document.path.suffix.lower()) not in _BY_EXTENSION:
-        raise InputError(f"its format is not known. Name it with --format: {', '.join(FORMATS)}")
+        names = ", ".join(FORMATS)
+        raise InputError(f"its format is not known. Name it with {option('format')}: {names}")
     return _BY_EXTENSION[ending]
 
 
 def read_machine(path: PathLike) -> Machine:
-    """Read a machine file: JSON with the arguments of `Machine`, or a SAGA network."""
+    """Read a machine from a file.
+
+    Parameters:
+        path: JSON with the parameters of `Machine`, or a SAGA network.
+
+    Returns:
+        The machine.
+
+    Raises:
+        InputError: If the file can't be read, or holds an unknown key.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> from pathlib import Path
+        >>> _ = Path("machine.json").write_text('{"speeds": [1, 2]}')
+        >>> ts.read_machine("machine.json")
+        <Machine: 2 processors of speeds 1, 2>
+    """
     with reading(path):
         data = Document(path).json
         if isinstance(data, dict) and ("network" in data or "nodes" in data):

@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from taskschedule.caller import worded
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike, make_folder, write_text
 
@@ -17,7 +18,9 @@ Changes = Mapping[str, tuple[float, float]]  # cores and bytes by step, or NaN f
 def check_target(engine: str, path: PathLike) -> Path:
     """The file to write. It must be new or one of ours, so that no one's settings are lost."""
     if engine not in ("nextflow", "snakemake"):
-        raise InputError("this record names no engine to write settings for. Use --json")
+        raise InputError(
+            f"this record names no engine to write settings for. Use {worded('--json', 'steps')}"
+        )
     file = Path(path, "config.yaml") if engine == "snakemake" else Path(path)
     if file.exists() and not (file.is_file() and MARK.encode() in file.read_bytes()[:80]):
         raise InputError(f"{file} is there already, and tune did not write it. Choose another name")

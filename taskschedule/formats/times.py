@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike
 from taskschedule.formats.fields import Fields
@@ -49,7 +50,7 @@ class Times:
                 found[row] = scale.value(f"the time of {quoted(key)}", self.by_name[key])
         if self.runs is None and (spare := [key for key in self.by_name if key not in used]):
             count = counted(len(spare), "time")
-            warn(f"{count} of --weights went to no task: {listed(spare, most=5)}")
+            warn(f"{count} of {option('weights')} went to no task: {listed(spare, most=5)}")
         return {row: time for row, time in found.items() if time is not None}
 
 
@@ -91,7 +92,9 @@ def _sheet_in(text: str, fields: Fields) -> Sheet:
             is_bare = is_time(first)
             header = ["id", "weight" if is_bare else f"weight ({unit_in(first)})"]
             return Sheet(header, rows[0 if is_bare else 1 :], delimiter)
-    raise InputError("it must have the columns task and duration, or be named with --field")
+    raise InputError(
+        f"it must have the columns task and duration, or be named with {option('fields')}"
+    )
 
 
 def _of_sheet(sheet: Sheet, fields: Fields) -> Times:

@@ -3,10 +3,10 @@
 import difflib
 import numbers
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from taskschedule.caller import FILE, NAME, option
 from taskschedule.errors import warn
 from taskschedule.formats.columns import Cells
 from taskschedule.formats.parsing.records import spelling
@@ -36,9 +36,9 @@ class Unused:
             if holders := [*holders, *self.elsewhere]:
                 return (
                     f"If the times are within {listed(holders, most=4)}, give each task its own "
-                    'as "weight". Or add them with --weights FILE'
+                    f'as "weight". Or add them with {option(weights=FILE)}'
                 )
-            return "Add times with --weights FILE, or set --default-weight"
+            return f"Add times with {option(weights=FILE)}, or set {option('default_weight')}"
         first, *rest = sorted(likely, key=lambda name: not _OF_TIME.search(spelling(name)))
         others = f" (or {listed(rest, most=4)})" if rest else ""
         return f"If {quoted(first)}{others} is the run time, add {field_option('weight', first)}"
@@ -57,7 +57,7 @@ class Unused:
         if parts := [f"{listed(names)} (of {place})" for place, names in places.items() if names]:
             advice = self._advice(tasks, edges, costs, bool(edge_weights))
             if not advice and (tasks or edges):
-                advice = ["--field MEANING=NAME says what one means"]
+                advice = [f"{option(fields={'MEANING': NAME})} says what one means"]
             warn(". ".join([f"not used: {'; '.join(parts)}", *advice]))
 
     def _of_tasks(self) -> list[str]:
@@ -87,7 +87,7 @@ class Unused:
 
 
 def field_option(meaning: str, name: str) -> str:
-    return f"--field {meaning}={shlex.quote(printable(name, 60))}"
+    return option(fields={meaning: printable(name, 60)})
 
 
 def _misspelt(name: str, known: Mapping[str, tuple[str, ...]]) -> str | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, unknown_name, warn
 from taskschedule.files import PathLike, make_folder, write_text
 from taskschedule.formats.graphs import attributed, dot, graphml, node_link, saga, stg, task_list
@@ -41,7 +42,23 @@ def format_for(path: PathLike, format: str | None = None) -> str:
 
 
 def write(graph: GraphLike, path: PathLike, format: str | None = None) -> None:
-    """Save a graph in the format that the extension names. `-` is standard output."""
+    """Save a graph. An `InputWarning` names whatever the format can't hold.
+
+    Parameters:
+        graph: A `TaskGraph`, or a `networkx.DiGraph` with `weight` attributes.
+        path: The file, or `"-"` for standard output.
+        format: `"json"`, `"dot"`, `"graphml"`, `"csv"`, `"stg"` or `"saga"`. By default the
+            extension tells.
+
+    Raises:
+        InputError: If the format is unknown, or the file can't be written.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.write(ts.random_graph(20), "graph.graphml")
+        >>> len(ts.read("graph.graphml"))
+        20
+    """
     graph, format = as_graph(graph), format_for(path, format)
     if format in _WHOLE_WRITERS:
         write_text(path, _WHOLE_WRITERS[format](graph))
@@ -78,7 +95,8 @@ def _write_part(graph: TaskGraph, path: PathLike, format: str) -> list[str]:
     if (unit := graph.time_scale.unit) and not (format == "csv" and unit in UNIT_NAMES):
         losses.append(f"the unit of time ({quoted(unit)})")
     if unit in LONG_UNITS and format == "csv" and graph.time_scale.hours_per_day != WORKING_DAY:
-        losses.append(f"a day of {graph.time_scale.hours_per_day:g} hours (give --hours-per-day)")
+        hours = graph.time_scale.hours_per_day
+        losses.append(f"a day of {hours:g} hours (give {option('hours_per_day')})")
     if set(graph.attributes) - {"edge_unit", "time_unit", "hours_per_day"}:
         losses.append("graph attributes")
     return losses

@@ -19,12 +19,24 @@ SUITE_GRAPHS = len(SUITE_SIZES) * len(SUITE_CCRS) * len(SUITE_PARALLELISMS)
 
 
 def random_graph(tasks: int, ccr: float = 1, parallelism: float = 5, seed: int = 0) -> TaskGraph:
-    """A DAG whose edges are drawn evenly from all pairs of an earlier and a later task.
+    """Make a graph whose edges are drawn evenly from all pairs of an earlier and a later task.
 
-    `parallelism` is the mean number of children. Where no DAG has so many, the densest is given.
+    Parameters:
+        tasks: The number of tasks. Their weights are uniform from 1 to 99.
+        ccr: The mean edge weight over the mean task weight.
+        parallelism: The mean number of children. Where no graph has so many, the densest is made.
+        seed: The random seed.
 
-    >>> random_graph(64, ccr=1, parallelism=5)
-    <TaskGraph 'n64_ccr1_par5': 64 tasks, 320 edges>
+    Returns:
+        The graph, which is the same for a seed on every computer.
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.random_graph(64, ccr=1, parallelism=5)
+        <TaskGraph 'n64_ccr1_par5': 64 tasks, 320 edges>
     """
     tasks = whole_number("tasks", tasks, 1, limits.MAX_TASKS)
     parallelism = real_number("parallelism", parallelism, 0, 1e9)
@@ -54,7 +66,22 @@ def distinct(stream: Stream, bound: int, count: int) -> Array:
 
 
 def suite(seed: int = 0) -> Iterator[TaskGraph]:
-    """The 125 graphs: five sizes by five CCRs by five parallelisms."""
+    """Make the 125 random graphs of the A-COA paper's design.
+
+    Parameters:
+        seed: The random seed.
+
+    Returns:
+        An iterator over the graphs: five sizes by five CCRs by five parallelisms.
+
+    Raises:
+        InputError: If the seed is no whole number from 0.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> sorted({len(graph) for graph in ts.suite()})
+        [32, 64, 128, 256, 512]
+    """
     grid = itertools.product(SUITE_SIZES, SUITE_CCRS, SUITE_PARALLELISMS)
     first = whole_number("seed", seed) * SUITE_GRAPHS
     for own_seed, (tasks, ccr, parallelism) in enumerate(grid, first):

@@ -65,13 +65,25 @@ SHAPES = {
 
 
 def structured_graph(kind: str, size: int, ccr: float = 1, seed: int = 0) -> TaskGraph:
-    """A graph of a known shape, with random weights.
+    """Make a graph of a known shape, with random weights.
 
-    `size` is the matrix's order for "gauss", the points for "fft", the branches for "fork-join",
-    and the cells and steps for "stencil".
+    Parameters:
+        kind: `"gauss"`, `"fft"`, `"fork-join"` or `"stencil"`.
+        size: For those kinds in turn, the order of the matrix, the points, the branches, or the
+            cells and steps.
+        ccr: The mean edge weight over the mean task weight.
+        seed: The random seed.
 
-    >>> structured_graph("gauss", 5)
-    <TaskGraph 'gauss5_ccr1': 14 tasks, 19 edges>
+    Returns:
+        The graph.
+
+    Raises:
+        InputError: If the kind is unknown, or the size does not suit it.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.structured_graph("gauss", 5)
+        <TaskGraph 'gauss5_ccr1': 14 tasks, 19 edges>
     """
     shape = _shape(kind)
     size = whole_number("size", size, 2)

@@ -65,7 +65,26 @@ def _edge_weights(stream: Stream, count: int, mean: float) -> Floats:
 
 
 def random_machine(graph: TaskGraph, procs: int, heterogeneity: float, seed: int = 0) -> Machine:
-    """A cost table as in the HEFT paper: each cost is uniform within weight x (1 ± h / 2)."""
+    """Make unequal processors for a graph, as the HEFT paper does.
+
+    Parameters:
+        graph: The graph whose tasks get run times.
+        procs: The number of processors.
+        heterogeneity: From 0 to 2. A run time is uniform within the task's weight times (1 ±
+            heterogeneity / 2).
+        seed: The random seed.
+
+    Returns:
+        A machine with a cost table, or identical processors if `heterogeneity` is 0.
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.random_machine(ts.random_graph(20), procs=3, heterogeneity=1)
+        <Machine: 3 processors with a cost table>
+    """
     procs = whole_number("procs", procs, 1, limits.MAX_PROCS)
     spread = real_number("heterogeneity", heterogeneity, 0, 2)
     if spread == 0:

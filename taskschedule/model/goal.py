@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, unknown_name
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
@@ -61,7 +62,9 @@ def goal_of(
     goal = Goal(ends, budgets, MAKESPAN if minimize is None else str(minimize))
     for name in goal.totals:
         if name == COST and name not in known:
-            raise InputError("nothing has a cost. Give the processors prices, as in --price 1,3")
+            raise InputError(
+                f"nothing has a cost. Give the processors prices, as in {option(prices=[1, 3])}"
+            )
         if name not in known:
             raise InputError(f"no task uses {quoted(name)}: {unknown_name('total', name, known)}")
     return goal

@@ -64,20 +64,54 @@ class Details(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TaskGraph:
-    """A DAG of tasks with run times, whose edges carry transfer costs.
+    """A directed acyclic graph of tasks with run times, whose edges carry transfer costs.
 
-    Tasks are numbered in the order given, and every array follows that order. `sources` and
-    `targets` hold those numbers; `from_edges` takes ids instead.
+    Most programs make one with `from_edges`, `read` or `from_networkx`. It can't be changed
+    afterwards. Tasks are numbered in the order given, and every array follows that order.
 
-    `label`, `cores`, `memory`, `needs`, `release` and `pin` take a list in that order, a mapping
-    from ids, or one value for all. `lag` does so for edges, which it names as `(source, target)`.
-    Each becomes an array, or None where all have the default; `needs` has one for each resource.
-    `spread` is a weight's standard deviation, for `simulate`; it is NaN for a task that has none.
-    So are `deadline`, its latest finish, and `max_cores`, up to which its cores are chosen by
-    Amdahl's law with its `serial_fraction`. `uses` is what it uses up, and `modes` its ways to run.
+    Each parameter from `label` on takes a list in that order, a mapping from ids, or one value for
+    all. It becomes an attribute that holds an array, or None if all tasks have the default.
 
-    >>> TaskGraph.from_edges({"a": 2, "b": 3}, [("a", "b", 4)], needs={"b": {"gpu": 1}})
-    <TaskGraph: 2 tasks, 1 edge>
+    Parameters:
+        ids: Each task's id, which is a string, an integer or a tuple of them.
+        weights: Each task's run time.
+        sources: The number of each edge's parent.
+        targets: The number of each edge's child.
+        edge_weights: Each edge's transfer cost, which is paid only between two processors.
+        name: What summaries and charts call the graph.
+        types: Each task's kind, which gives its colour in charts.
+        machine: The machine to use when none is given.
+        attributes: Other facts of the graph, such as `time_unit`.
+        label: What charts show in place of a task's id.
+        cores: The cores that a task holds while it runs. The default is 1.
+        memory: The bytes that a task holds, or text such as `"8GB"`.
+        needs: Other things that a task holds, as in `{"gpu": 1}`.
+        release: A task's earliest start.
+        pin: The processor that a task must run on, by number or name.
+        lag: A wait on an edge that is paid on one processor too. A mapping names edges as `(source,
+            target)`.
+        spread: The standard deviation of a task's weight, for `simulate`.
+        deadline: A task's latest finish.
+        max_cores: The most cores that the solver may choose for a task.
+        serial_fraction: The share of a task's one-core time that more cores don't shorten.
+        uses: What a task uses up, as in `{"energy": 5}`.
+        modes: The ways to run a task, each with any of `weight`, `cores`, `memory`, `needs` and
+            `uses`.
+        extras: The fields of a file that were not used, which writers pass on.
+
+    Attributes:
+        edges: The number of edges. `len(graph)` is the number of tasks.
+        index: Each id's task number.
+        names: Each task's label, or else its id as text.
+        order: The task numbers in a topological order.
+
+    Raises:
+        InputError: If an id is repeated, a value can't be used, or the edges form a cycle.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.TaskGraph.from_edges({"a": 2, "b": 3}, [("a", "b", 4)], needs={"b": {"gpu": 1}})
+        <TaskGraph: 2 tasks, 1 edge>
     """
 
     ids: Sequence[TaskId]
@@ -185,7 +219,19 @@ class TaskGraph:
         edges: Iterable[Sequence[TaskId | float]] = (),
         **details: Unpack[Details],
     ) -> Self:
-        """Build from `{id: weight}` and `(source, target)` or `(source, target, weight)` rows."""
+        """Build a graph from its tasks and edges.
+
+        Parameters:
+            tasks: Each task's run time, by id.
+            edges: Rows of `(parent, child)` or `(parent, child, transfer cost)`.
+            **details: Any other parameters of `TaskGraph`, such as `name` or `cores`.
+
+        Returns:
+            The graph.
+
+        Raises:
+            InputError: If an edge names an unknown task, or as for `TaskGraph`.
+        """
         rows = [tuple(edge) if len(edge) != 2 else (*edge, 0) for edge in edges]
         if odd := next((row for row in rows if len(row) != 3), None):
             raise InputError(f"an edge must be (source, target[, weight]), not {quoted(odd)}")
@@ -204,7 +250,22 @@ class TaskGraph:
         edge_weights: Sequence[float] | Array,
         **details: Unpack[Details],
     ) -> Self:
-        """Build from parallel lists, in which edges name their tasks by id."""
+        """Build a graph from parallel lists.
+
+        Parameters:
+            ids: Each task's id.
+            weights: Each task's run time.
+            sources: The id of each edge's parent.
+            targets: The id of each edge's child.
+            edge_weights: Each edge's transfer cost.
+            **details: Any other parameters of `TaskGraph`, such as `name` or `cores`.
+
+        Returns:
+            The graph.
+
+        Raises:
+            InputError: If an edge names an unknown task, or as for `TaskGraph`.
+        """
         ids = checked_ids(ids)
         index = dict(zip(ids, range(len(ids)), strict=True))
         ends = [task_numbers(index, column) for column in (sources, targets)]
@@ -251,7 +312,14 @@ class TaskGraph:
         return frozen(np.full(count, own.default) if given is None else given)
 
     def on(self, machine: Machine | None) -> Self:
-        """The same graph, holding `machine`."""
+        """Give the graph a machine.
+
+        Parameters:
+            machine: The machine, or None for none.
+
+        Returns:
+            The same graph, holding that machine.
+        """
         return self._with(machine=self._in_own_unit(machine))
 
     def _with(self, **checked: object) -> Self:

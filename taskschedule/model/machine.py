@@ -56,23 +56,36 @@ class MachineKeys(TypedDict, total=False):
 class Machine:
     """Identical or unequal processors, and their links.
 
-    A task runs for `overhead` plus `costs[task][p]` if there is a cost table, else plus
-    `weight / speeds[p]`. An edge between two processors takes
-    `latency[p][q] + weight / bandwidth[p][q]`. In `costs`, whose rows are in task order or keyed by
-    id, None bars a task from a processor. In a bandwidth matrix, None or 0 is a missing link, and
-    inf a free one.
+    A processor runs as many tasks at once as its cores, memory and resources allow. A time or a
+    rate may be text with a unit, and is converted to the unit of the graph.
 
-    `cores`, `memory` and each of the `resources` are one amount, or one for each processor. A
-    processor runs as many tasks at once as it has room for, and without `cores` one at a time.
-    With `links="port"`, it sends one transfer at a time, and receives one at a time.
-    `prices` are for a whole processor and a unit of time; a task pays for its share of the cores.
+    Parameters:
+        procs: The number of processors, where no list shows it.
+        speeds: Each processor's speed. A task takes its weight over that.
+        costs: Run times, with a row for each task, in task order or by id. None bars a task from a
+            processor.
+        bandwidth: The edge weight that a link moves in a unit of time, or a matrix by sender and
+            receiver. In a matrix, None or 0 is a missing link, and infinity a free one.
+        latency: The time that is added to each transfer, or a matrix.
+        names: What charts and pins call the processors.
+        cores: The cores of every processor, or of each. Without it, a processor runs one task at a
+            time.
+        memory: The bytes of every processor, or of each.
+        resources: Other things that processors have, as in `{"gpu": [1, 0]}`.
+        overhead: The time that is added to every task.
+        links: `"free"`, or `"port"` if a processor sends one transfer at a time and receives one.
+        prices: The price of a whole processor for a unit of time, or of each. A task pays for its
+            share of the cores.
 
-    A time or a rate with a unit is converted to the unit of the graph that runs on the machine.
+    Raises:
+        InputError: If a value can't be used, or lists differ in length.
 
-    >>> Machine(speeds=[1, 1, 2], bandwidth="100MB/s")
-    <Machine: 3 processors of speeds 1, 1, 2; bandwidth 100 MB/s>
-    >>> Machine(2, cores=8, memory="32GB", resources={"gpu": [1, 0]})
-    <Machine: 2 processors, each with 8 cores, 32 GB of memory, 0 to 1 gpu>
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.Machine(speeds=[1, 1, 2], bandwidth="100MB/s")
+        <Machine: 3 processors of speeds 1, 1, 2; bandwidth 100 MB/s>
+        >>> ts.Machine(2, cores=8, memory="32GB", resources={"gpu": [1, 0]})
+        <Machine: 2 processors, each with 8 cores, 32 GB of memory, 0 to 1 gpu>
     """
 
     procs: int
@@ -175,7 +188,14 @@ class Machine:
         }
 
     def replace(self, **changes: Unpack[MachineKeys]) -> "Machine":
-        """A machine like this one, with other arguments. None unsets one."""
+        """Make a changed copy.
+
+        Parameters:
+            **changes: Parameters of `Machine`. None unsets one.
+
+        Returns:
+            The new machine.
+        """
         return Machine(**(self._keys() | self._with_units | changes))
 
     def on_scale(self, scale: TimeScale) -> "Machine":
@@ -186,7 +206,17 @@ class Machine:
 
     @classmethod
     def from_dict(cls, data: object) -> "Machine":
-        """The inverse of `to_dict`."""
+        """Build a machine from plain data.
+
+        Parameters:
+            data: A mapping with parameters of `Machine`.
+
+        Returns:
+            The machine.
+
+        Raises:
+            InputError: If a key is unknown, or as for `Machine`.
+        """
         if not isinstance(data, Mapping):
             raise InputError('a machine must be an object, such as {"speeds": [1, 2]}')
         for key in data:
@@ -195,6 +225,11 @@ class Machine:
         return cls(**data)
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the machine as plain data.
+
+        Returns:
+            What `from_dict` and a machine file take.
+        """
         data = {key: plain(value, None) for key, value in self._keys().items() if value is not None}
         data["bandwidth"] = plain(self.bandwidth, "inf")
         return {key: data[key] for key in MachineKeys.__annotations__ if key in data}

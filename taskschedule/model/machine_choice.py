@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from taskschedule.caller import N, option
 from taskschedule.errors import InputError, warn
 from taskschedule.model.arrays import Floats
 from taskschedule.model.graph import TaskGraph
@@ -13,7 +14,7 @@ from taskschedule.model.machine_tables import is_list
 from taskschedule.model.pins import named_by_pins
 from taskschedule.model.recording import json_attribute, time_unit
 from taskschedule.model.units import parse_amount, parse_bandwidth
-from taskschedule.text import listed
+from taskschedule.text import listed, plain_number
 
 DEFAULT_BYTES_PER_SECOND = 100e6
 # Any of these gives a machine its number of processors.
@@ -51,14 +52,16 @@ def _with_pools(machine: Machine, graph: TaskGraph) -> Machine:
         return machine
     if machine.procs > 1:
         if machine.speeds is not None or machine.costs is not None:
-            raise InputError(f"the pools {listed(names)} hold on one processor only. Use --cores")
+            raise InputError(
+                f"the pools {listed(names)} hold on one processor only. Use {option(cores=N)}"
+            )
         capacities = {name: float(capacity.sum()) for name, capacity in machine.resources.items()}
         memory = None if machine.memory is None else float(machine.memory.sum())
         cores, overhead = machine.total_cores, machine.overhead
         machine = Machine(cores=cores, memory=memory, resources=capacities, overhead=overhead)
         warn(
             f"the pools {listed(names)} limit the whole build, so it is planned as with "
-            f"--cores {cores:g}"
+            + option(cores=plain_number(cores))
         )
     depths = {name: parse_amount(f"pool {name}", pools[name]) for name in names}
     return machine.replace(resources={**machine.resources, **depths})
@@ -80,7 +83,9 @@ def choose_machine(
     changes = set_keys({"procs": procs}) | set_keys(options or {})
     if (base := machine or graph.machine) is None:
         if not changes.keys() & SIZING_KEYS and not any(map(is_list, changes.values())):
-            raise InputError("say how many processors there are, for example with --procs 4")
+            raise InputError(
+                f"say how many processors there are, for example with {option(procs=4)}"
+            )
         return completed(Machine(**changes), graph)
     if machine is not None and changes.get("procs") == machine.procs and "speeds" not in changes:
         del changes["procs"]

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError
 from taskschedule.model.arrays import Ints
 from taskschedule.model.graph import TaskGraph
@@ -39,7 +40,8 @@ def named_by_pins(machine: Machine, graph: TaskGraph) -> Machine:
     if len(names) > len(free):
         raise InputError(
             f"tasks are pinned to {listed(pins)}, but the machine has only "
-            f"{counted(machine.procs, 'processor')}. Add processors, or --field ignore=pin"
+            f"{counted(machine.procs, 'processor')}. Add processors, or read it with "
+            + option(fields={"ignore": "pin"})
         )
     given = dict(zip(free, names, strict=False))
     return machine.replace(names=[given.get(proc, f"P{proc}") for proc in range(machine.procs)])

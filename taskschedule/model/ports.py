@@ -4,20 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from taskschedule.caller import worded
 from taskschedule.model.arrays import Floats, places
+from taskschedule.model.demands import transfer_times
 from taskschedule.model.schedule import Schedule
 from taskschedule.text import plain_number
 
 
 def port_faults(schedule: Schedule, slack: Floats) -> Iterator[str]:
     """A transfer that takes no time holds no port. `slack` is by task."""
-    graph, length, start = schedule.graph, schedule.transfer_times, schedule.transfer_start
+    graph, length, start = schedule.graph, transfer_times(schedule), schedule.transfer_start
     needed = (length > 0) & (length < np.inf)
     if start is None or np.shape(start) != (graph.edges,):
         if needed.any():
             yield (
                 "it has no times for its transfers, which ports need. To see what it takes on "
-                "ports, run simulate --links port"
+                "ports, run " + worded("simulate --links port", "simulate(links='port')")
             )
         return
     for edge in places(needed & ~np.isfinite(start)):

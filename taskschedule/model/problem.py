@@ -55,10 +55,35 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What a scheduler is given. Levels use mean run and transfer times, in task order.
+    """A graph on a machine, with the levels by which schedulers rank tasks.
 
-    Where tasks have modes or a choice of cores, `stated` is the graph as it was given. `graph` then
-    has each task as it runs by `choice`; or, while that is open, with its least time and needs.
+    Every array is in task order. Levels use mean run times and mean transfer times. While modes or
+    cores are still to be chosen, each task of `graph` has its least time and needs.
+
+    Parameters:
+        graph: The tasks and edges.
+        machine: The processors and their links.
+
+    Attributes:
+        t_level: The longest path from an entry up to each task, with transfers.
+        b_level: The longest path from each task to an exit, with itself and transfers.
+        static_level: The b-level without transfers.
+        alap: The latest start that does not lengthen the longest path.
+        mean_run: Each task's mean run time on the processors that it may use.
+        least_run: Each task's run time on its best processor.
+        run_table: Run times by task and processor, infinite where a task may not run. It is None if
+            the processors are alike.
+        critical_path: The length of the longest path of least run times, without transfers.
+
+    Raises:
+        InputError: If the graph does not fit the machine. This may come only when an array is first
+            used.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3}, [("a", "b", 4)])
+        >>> ts.Problem(graph, ts.Machine(2)).b_level.tolist()
+        [9.0, 3.0]
     """
 
     graph: TaskGraph
@@ -67,11 +92,10 @@ class Problem:
     started: Indices = field(default_factory=lambda: frozen([], np.uint32), kw_only=True)
     progress: Progress | None = field(default=None, kw_only=True)
     goal: Goal = field(default=Goal(), kw_only=True)
+    # Where tasks have choices, this is the graph as it was given, and `graph` is as it runs.
     stated: TaskGraph | None = field(default=None, kw_only=True)
     choice: Choice | None = field(default=None, kw_only=True)
-    kept: Choice | None = field(
-        default=None, kw_only=True
-    )  # the choice of the tasks that have started
+    kept: Choice | None = field(default=None, kw_only=True)  # by the tasks that have started
 
     def __post_init__(self) -> None:
         self.__dict__["machine"] = completed(self.machine, self.graph)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from taskschedule.caller import N, option
 from taskschedule.errors import InputError
 from taskschedule.model.arrays import Floats
 from taskschedule.model.graph import TaskGraph
@@ -79,7 +80,9 @@ def recorded_machine(graph: TaskGraph) -> Machine | None:
     try:
         return Machine.from_dict(keys)
     except InputError as error:
-        raise InputError(f"the recorded machine can't be used: {error}. Give --cores") from None
+        raise InputError(
+            f"the recorded machine can't be used: {error}. Give {option(cores=N)}"
+        ) from None
 
 
 def time_unit(graph: TaskGraph) -> str:

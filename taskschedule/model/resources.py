@@ -1,10 +1,10 @@
 """What tasks hold while they run, beside what processors have of it."""
 
-import shlex
 from typing import NamedTuple
 
 import numpy as np
 
+from taskschedule.caller import SIZE, N, option
 from taskschedule.errors import InputError, warn
 from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.graph import TaskGraph
@@ -62,7 +62,7 @@ def warn_of_unenforced(graph: TaskGraph, machine: Machine) -> None:
         and graph.max_cores is not None
         and np.nanmin(graph.max_cores) < MAX_PROCS
     ):
-        warn("max_cores is not used, since the machine states no cores. Add --cores N")
+        warn(f"max_cores is not used, since the machine states no cores. Add {option(cores=N)}")
 
 
 def unenforced(graph: TaskGraph, machine: Machine) -> list[str]:
@@ -78,11 +78,13 @@ def unenforced(graph: TaskGraph, machine: Machine) -> list[str]:
 
 
 def unenforced_message(names: list[str]) -> str:
-    own = {"cores": "--cores N", "memory": "--memory SIZE"}
-    options = [own.get(n) or f"--resource {shlex.quote(printable(n, 60))}=N" for n in names[:12]]
+    usual = {"cores": N, "memory": SIZE}
+    keys: dict[str, object] = {name: usual[name] for name in names if name in usual}
+    if others := {printable(name, 60): N for name in names[:12] if name not in usual}:
+        keys["resources"] = others
     return (
         f"the tasks' needs of {listed(names)} are not enforced, since the machine does not state "
-        f"them. Add {' '.join(options)}"
+        f"them. Add {option(**keys)}"
     )
 
 
@@ -119,5 +121,5 @@ def no_room_error(
     most_of = " and ".join(show_amount(r.name, float(r.capacity[allowed].max())) for r in short)
     return InputError(
         f"task {quoted(task)} needs {needs}, but no one processor{where} has all of that. "
-        f"The largest rooms are {most_of}"
+        f"The most that any has is {most_of}"
     )

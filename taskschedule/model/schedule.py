@@ -33,10 +33,40 @@ NO_SCORE = Score(math.inf, math.inf, math.inf)  # of a schedule that missing lin
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """`proc`, `start` and `finish` are arrays in task order.
+    """A processor, a start and a finish for each task. Every array is in task order.
 
-    `lower_bound` is a makespan, or a minimised total, that no schedule can beat. Where links are
-    ports, `transfer_start` is in edge order, and NaN for an edge within a processor.
+    Making one checks nothing; `check` does.
+
+    Parameters:
+        problem: The graph and the machine.
+        proc: Each task's processor, counted from 0.
+        start: Each task's start.
+        finish: Each task's finish.
+        lower_bound: A makespan, or a minimised total, that no schedule can beat.
+        transfer_start: Where links are ports, the start of each edge's transfer. It is NaN within a
+            processor.
+
+    Attributes:
+        graph: The problem's graph, with the modes and cores that were chosen.
+        machine: The problem's machine.
+        procs: The number of processors.
+        makespan: The last finish.
+        objective: What is minimised, which is the makespan or a total.
+        gap: The objective over the lower bound, less 1.
+        optimal: Whether the objective is proven to be the least.
+        nsl: The makespan over the critical path without transfers.
+        speedup: The time on the best single processor, over the makespan.
+        efficiency: The speedup for each processor or core.
+        totals: The cost, and all that the tasks use up, by name.
+        feasible: Whether every deadline and budget is kept.
+        late: The ids of the tasks that miss their deadlines, the latest first.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3}, [("a", "b", 4)])
+        >>> schedule = ts.Schedule(ts.Problem(graph, ts.Machine(2)), [0, 1], [0, 6], [2, 9])
+        >>> schedule.makespan, ts.check(graph, schedule)
+        (9.0, [])
     """
 
     problem: Problem

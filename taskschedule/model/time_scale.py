@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError
 from taskschedule.model.durations import UNIT_NAMES, UNITS, parts_of, refusal, smallest
 from taskschedule.model.limits import MAX_WEIGHT
@@ -103,7 +104,8 @@ class TimeScale:
         if not self.used or units.isdisjoint(LONG_UNITS):
             return ""
         if not units <= LONG_UNITS and not is_day_given:
-            facts.append(f"a day as {show_number(self.hours_per_day)} hours (--hours-per-day)")
+            hours = show_number(self.hours_per_day)
+            facts.append(f"a day as {hours} hours ({option('hours_per_day')})")
         for unit, name in (("wk", "week"), ("mo", "month")):
             if unit in units:
                 facts.append(f"a {name} as {self._days(unit)} days")

@@ -1,21 +1,27 @@
-"""The validator. It works from the graph and machine alone and shares no code with schedulers."""
+"""The validator. It works from the problem as stated, and shares no code with placement."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from taskschedule.model.arrays import Array, Floats, places
+from taskschedule.model.demands import demands_of, run_times, total, transfer_times
 from taskschedule.model.goal import ROUNDING
-from taskschedule.model.pins import ANY, pinned_procs
 from taskschedule.model.ports import port_faults
-from taskschedule.model.problem import Problem
-from taskschedule.model.resources import Resource
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.units import show_amount
 from taskschedule.text import listed, plain_number, printable, quoted
 
 EDGES_AT_ONCE = 8192  # their arrays stay in the cache
+FULL_BY_FRACTIONS = 1 + 1e-10  # ten tenths fill a core, whatever their sum comes to
+
+
+class Held(NamedTuple):
+    name: str
+    amount: Floats  # by task
+    capacity: Floats  # by processor
 
 
 def violations(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
@@ -24,16 +30,20 @@ def violations(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
         yield from faults
         return
     slack = tolerance + _rounding(schedule.finish)
-    yield from _wrong_lengths(schedule, slack)
+    demands, machine = demands_of(schedule.problem), schedule.machine
+    yield from _wrong_lengths(schedule, demands.weight, slack)
     yield from _broken_pins(schedule)
     yield from _early_releases(schedule, slack)
     yield from _early_starts(schedule, slack)
-    if schedule.problem.has_ports:
+    if machine.links == "port":
         yield from port_faults(schedule, slack)
-    if schedule.problem.one_at_a_time:
-        yield from _overlaps(schedule, slack)
-    for resource in schedule.problem.resources:
-        yield from _overfull_moments(schedule, resource, slack)
+    capacities, cores = machine.capacities, demands.holds["cores"]
+    if machine.cores is None or ((machine.cores == 1).all() and np.isin(cores, (0, 1)).all()):
+        capacities.pop("cores", None)
+        yield from _overlaps(schedule, cores > 0, slack)
+    for name, capacity in capacities.items():
+        if name in demands.holds and demands.holds[name].any():
+            yield from _overfull_moments(schedule, Held(name, demands.holds[name], capacity), slack)
 
 
 def misplaced(task: object, proc: int, procs: int) -> str:
@@ -66,21 +76,8 @@ def _malformed(schedule: Schedule) -> Iterator[str]:
         yield f"{_span(schedule, task)} has a time that is not finite"
 
 
-def run_times(problem: Problem, proc: Array) -> Floats:
-    """By the timing formula, whether or not a task has room there; or as it really ran."""
-    graph, machine = problem.graph, problem.machine
-    if problem.cost_table is not None:
-        run = problem.cost_table[np.arange(len(graph)), proc] + machine.overhead
-    else:
-        speed = 1 if machine.speeds is None else machine.speeds[proc]
-        run = graph.weights / speed + machine.overhead
-    if problem.progress:
-        run[problem.started] = problem.progress.took
-    return run
-
-
-def _wrong_lengths(schedule: Schedule, slack: Floats) -> Iterator[str]:
-    run = run_times(schedule.problem, schedule.proc)
+def _wrong_lengths(schedule: Schedule, weight: Floats, slack: Floats) -> Iterator[str]:
+    run = run_times(schedule.problem, schedule.proc, weight)
     for task in places(schedule.start < -slack):
         yield f"{_span(schedule, task)} starts before time 0"
     for task in places(np.abs(schedule.start + run - schedule.finish) > slack):
@@ -91,11 +88,16 @@ def _wrong_lengths(schedule: Schedule, slack: Floats) -> Iterator[str]:
 
 
 def _broken_pins(schedule: Schedule) -> Iterator[str]:
-    if (pins := pinned_procs(schedule.graph, schedule.machine)) is not None:
-        for task in places((pins != ANY) & (pins != schedule.proc)):
+    names, pins = schedule.machine.names or (), schedule.graph.pin or ()
+    meant = {
+        pin: names.index(pin) if pin in names else int(str(pin).removeprefix("P"))
+        for pin in set(pins) - {None}
+    }
+    for task, pin in enumerate(pins):
+        if pin is not None and (proc := meant[pin]) != schedule.proc[task]:
             yield (
                 f"pin: {_name(schedule, task)} is on processor {schedule.proc[task]}, but pinned "
-                f"to processor {pins[task]} ({printable(schedule.machine.proc_name(pins[task]))})"
+                f"to processor {proc} ({printable(schedule.machine.proc_name(proc))})"
             )
 
 
@@ -110,10 +112,6 @@ def _early_releases(schedule: Schedule, slack: Floats) -> Iterator[str]:
         yield f"{_span(schedule, task)} is not at the time at which it really started"
 
 
-def _link_values(values: float | Floats, sender: Array, receiver: Array) -> Array:
-    return np.asarray(values if isinstance(values, float) else values[sender, receiver])
-
-
 def _early_starts(schedule: Schedule, slack: Floats) -> Iterator[str]:
     latest = schedule.start + slack
     for first in range(0, schedule.graph.edges, EDGES_AT_ONCE):
@@ -121,22 +119,17 @@ def _early_starts(schedule: Schedule, slack: Floats) -> Iterator[str]:
 
 
 def _late_edges(schedule: Schedule, latest: Floats, edges: slice) -> Iterator[str]:
-    graph, machine = schedule.graph, schedule.machine
+    graph = schedule.graph
     parents, children = graph.sources[edges].astype(np.intp), graph.targets[edges].astype(np.intp)
-    sender, receiver = schedule.proc[parents], schedule.proc[children]
-    bandwidth = _link_values(machine.bandwidth, sender, receiver)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        transfer = graph.edge_weights[edges] / bandwidth
-    transfer += _link_values(machine.latency, sender, receiver)
-    transfer[sender == receiver] = 0
+    transfer = transfer_times(schedule, edges)
     sent = schedule.finish[parents]
     arrival = (sent if graph.lag is None else sent + graph.lag[edges]) + transfer
     for edge in places(~(arrival <= latest[children])):
         parent, child, number = parents[edge], children[edge], edges.start + edge
         if not np.isfinite(arrival[edge]):
             yield (
-                f"{graph.edge_name(number)} needs a link from processor {sender[edge]} "
-                f"to processor {receiver[edge]}, and there is none"
+                f"{graph.edge_name(number)} needs a link from processor {schedule.proc[parent]} "
+                f"to processor {schedule.proc[child]}, and there is none"
             )
             continue
         event = "its data arrives from" if transfer[edge] else "the end of"
@@ -150,12 +143,11 @@ def _late_edges(schedule: Schedule, latest: Floats, edges: slice) -> Iterator[st
         )
 
 
-def _overlaps(schedule: Schedule, slack: Floats) -> Iterator[str]:
+def _overlaps(schedule: Schedule, holds_core: Array, slack: Floats) -> Iterator[str]:
     """A task of zero length needs its processor too: it may touch another, but not split it."""
     start, finish, proc = schedule.start, schedule.finish, schedule.proc
     order = np.lexsort((finish, start, proc))
-    if schedule.graph.cores is not None:
-        order = order[schedule.graph.cores[order] > 0]
+    order = order[holds_core[order]]
     earlier, later = order[:-1], order[1:]
     suspect = (proc[earlier] == proc[later]) & (finish[earlier] > start[later])
     for crowded in np.unique(proc[later[suspect]]) if suspect.any() else ():
@@ -171,10 +163,11 @@ def _overlaps(schedule: Schedule, slack: Floats) -> Iterator[str]:
                 holder = task
 
 
-def _overfull_moments(schedule: Schedule, resource: Resource, slack: Floats) -> Iterator[str]:
+def _overfull_moments(schedule: Schedule, resource: Held, slack: Floats) -> Iterator[str]:
     """A task of zero length holds nothing, but its processor must still have the room."""
     start, finish, proc = schedule.start, schedule.finish - slack, schedule.proc
-    limit, lasts = resource.limit, finish > start
+    limit = resource.capacity * (FULL_BY_FRACTIONS if (resource.amount % 1).any() else 1)
+    lasts = finish > start
     for task in places(~lasts & (resource.amount > limit[proc])):
         yield _overfull(schedule, resource, start[task], [task])
     tasks = np.flatnonzero(lasts & (resource.amount > 0))
@@ -205,7 +198,7 @@ def _running_at(
         yield moment, running.tolist()
 
 
-def _overfull(schedule: Schedule, resource: Resource, moment: float, tasks: list[int]) -> str:
+def _overfull(schedule: Schedule, resource: Held, moment: float, tasks: list[int]) -> str:
     proc = schedule.proc[tasks[0]]
     held, has = math.fsum(resource.amount[tasks]), float(resource.capacity[proc])
     names = listed([schedule.graph.ids[task] for task in tasks], most=40)
@@ -222,5 +215,5 @@ def missed_goals(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
     for task in places(schedule.finish > deadlines * ROUNDING + tolerance):
         yield f"deadline: {_span(schedule, task)} ends after {plain_number(deadlines[task])}"
     for name, most in schedule.problem.goal.budgets.items():
-        if (total := schedule.totals[name]) > most * ROUNDING:
-            yield f"budget: {quoted(name)} totals {plain_number(total)}, over {plain_number(most)}"
+        if (used := total(schedule, name)) > most * ROUNDING:
+            yield f"budget: {quoted(name)} totals {plain_number(used)}, over {plain_number(most)}"

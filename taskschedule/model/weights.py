@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError
 from taskschedule.model import limits
 from taskschedule.model.arrays import Floats, frozen
@@ -31,7 +32,7 @@ def checked_weights(values: Any, owner: Callable[[int], str]) -> Floats:
 
 def _weight_fault(value: Any) -> str | None:
     if value is None:
-        return "has no weight. Give it one, or set --default-weight"
+        return f"has no weight. Give it one, or read it with {option('default_weight')}"
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return f"has the weight {quoted(value)}, which is not a number"
     if value != value or abs(value) == math.inf:

@@ -159,10 +159,24 @@ def expand(names: Iterable[str]) -> list[str]:
 
 
 def benchmark_function(name: str, dim: int = 30, seed: int = 0) -> BenchmarkFunction:
-    """A test function. `shifted-NAME` moves its optimum by `seed`; `rotated-NAME` turns it too.
+    """Get one of the papers' test functions.
 
-    >>> benchmark_function("rosenbrock", dim=3)([1, 1, 1])
-    0.0
+    Parameters:
+        name: Its name. `shifted-NAME` has its optimum moved, and `rotated-NAME` is turned too.
+        dim: The number of dimensions, where the function has a choice.
+        seed: The seed of the shift, the rotation and any noise.
+
+    Returns:
+        A function of one point or of an array of points, with the attributes `bounds` and
+        `minimum`.
+
+    Raises:
+        InputError: If the name is unknown, or the function is not defined in so many dimensions.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.benchmark_function("rosenbrock", dim=3)([1, 1, 1])
+        0.0
     """
     dim, seed = whole_number("dim", dim, 1, 10_000), whole_number("seed", seed)
     if name in GROUPS["cec2005"]:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, missing_extra
 from taskschedule.optimize import functions as f
 from taskschedule.optimize.search import Floats
@@ -108,7 +109,7 @@ _FAMILIES = {
 def cec_function(number: int, dim: int, rng: np.random.Generator) -> CecFunction:
     """`rng` draws the noise of functions 4, 17, 24 and 25."""
     if dim not in (10, 30, 50):
-        raise InputError(f"CEC 2005 is defined for --dim 10, 30 or 50, not {dim}")
+        raise InputError(f"CEC 2005 is defined for {option(dim=10)}, 30 or 50, not {dim}")
     if number in _SHIFTED:
         (formula, optimum), high = _shifted(number, dim), _SHIFTED[number][-1]
     elif number == 5:

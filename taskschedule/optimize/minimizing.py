@@ -16,7 +16,21 @@ from taskschedule.options import declared, settle, whole_number
 
 @dataclass(frozen=True)
 class OptimizeResult:
-    """The best point `x`, its value `fun`, and `(evaluations, value)` at each improvement."""
+    """What `minimize` returns.
+
+    Attributes:
+        x: The best point.
+        fun: Its value.
+        nfev: The number of evaluations.
+        history: A pair of evaluations and value for each improvement.
+        success: False if the function gave nothing but NaN.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> found = ts.minimize(lambda x: abs(x[0] - 1), [(-5, 5)], "cs", max_evals=2000)
+        >>> round(float(found.x[0]), 2), found.nfev
+        (1.0, 2000)
+    """
 
     x: Floats
     fun: float
@@ -42,14 +56,32 @@ def minimize(
     callback: Callable[[OptimizeResult], Any] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """Minimise `fun(x, *args)` over `bounds`, a `(low, high)` pair for each dimension.
+    """Minimise a function over a box.
 
-    A `vectorized` function takes a (k, dimensions) array and returns k values. NaN counts as the
-    worst value. `x0` is one or more points for the first population. `callback` sees the result so
-    far after each population, and ends the search by returning True or raising StopIteration.
+    Parameters:
+        fun: The function, which is called as `fun(x, *args)`. NaN counts as the worst value.
+        bounds: A `(low, high)` pair for each dimension.
+        method: The optimiser's name.
+        max_evals: The most points to evaluate.
+        seed: The random seed, or None for a fresh one.
+        args: Further arguments of `fun`.
+        x0: One or more points for the first population.
+        vectorized: Whether `fun` takes an array with a row for each point, and returns a value for
+            each.
+        callback: A function that is called with the result so far after each population. It ends
+            the search by returning True or raising `StopIteration`.
+        options: The optimiser's parameters.
 
-    >>> minimize(lambda x: (x**2).sum(), [(-5, 5)] * 2, "cs", max_evals=5000).fun < 1e-6
-    True
+    Returns:
+        The best point that was evaluated.
+
+    Raises:
+        InputError: If an argument can't be used. An exception of `fun` passes through.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.minimize(lambda x: (x**2).sum(), [(-5, 5)] * 2, "cs", max_evals=5000).fun < 1e-6
+        True
     """
     algorithm = optimiser(method)
     parameters = settle(method, declared(algorithm), options or {})

@@ -17,7 +17,20 @@ def plot_convergence(
     *,
     label: str = "makespan",
 ) -> Axes:
-    """Draw each named list of `(evaluations, best value so far)` as steps."""
+    """Draw how searches improved.
+
+    Parameters:
+        histories: For each name, pairs of evaluations and the best value so far.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+        label: The name of the vertical axis.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> ts.plot_convergence({"mine": [(1, 90), (40, 75)]}).figure.savefig("search.png")
+    """
     ax = axes_or_new(ax)
     last = max((count for history in histories.values() for count, _ in history), default=1)
     for number, (name, history) in enumerate(histories.items()):
@@ -46,7 +59,20 @@ def plot_series(series: Mapping[str, Mapping[Any, float]], ax: Axes, x: str, y: 
 
 
 def plot_scaling(results: Iterable[Schedule], ax: Axes | None = None) -> Axes:
-    """Draw makespan against processors or cores for the results of `compare`, and the bound."""
+    """Draw the makespan and its lower bound against processors or cores.
+
+    Parameters:
+        results: What `compare` returned.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> results = ts.compare(ts.random_graph(20), [1, 2, 4], "heft")
+        >>> ts.plot_scaling(results).figure.savefig("scaling.png")
+    """
     ax, ranked = axes_or_new(ax), sorted(results, key=lambda result: result.machine.total_cores)
     has_cores = any(result.machine.cores is not None for result in ranked)
     series: dict[str, dict[object, float]] = {}

@@ -65,9 +65,21 @@ def chart_size(schedule: Schedule, bands: Bands) -> tuple[float, float]:
 
 
 def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, legend: bool = True) -> Axes:
-    """Draw a band for each processor, with the critical chain, transfers, makespan and bound.
+    """Draw a Gantt chart, with the critical chain, transfers, the makespan and its bound.
 
-    The use of memory and other resources goes below, on axes that take some of the room of `ax`.
+    Parameters:
+        schedule: The schedule to draw.
+        ax: The Matplotlib axes to draw on. By default a new figure is made. Plots of memory and
+            other resources take some of their space.
+        legend: Whether to add a legend.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> result = ts.solve(ts.random_graph(20), procs=2, algorithm="heft")
+        >>> ts.plot_gantt(result).figure.savefig("chart.png")
     """
     bands, count = bands_of(schedule), len(plotted_resources(schedule))
     width, height = chart_size(schedule, bands)

@@ -44,7 +44,20 @@ def _heights(graph: TaskGraph, layers: Array) -> Floats:
 
 
 def plot_graph(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Draw the graph from left to right, with the critical chain's edges in black."""
+    """Draw a schedule's graph from left to right, coloured by processor.
+
+    Parameters:
+        schedule: The schedule. The edges of its critical chain are black.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> result = ts.solve(ts.random_graph(20), procs=2, algorithm="heft")
+        >>> ts.plot_graph(result).figure.savefig("graph.png")
+    """
     graph = schedule.graph
     ax, layers = axes_or_new(ax, drawing_size(graph)), _layers(graph)
     points = np.column_stack([layers, _heights(graph, layers)])

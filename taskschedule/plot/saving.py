@@ -15,7 +15,20 @@ from taskschedule.plot.resources import PLOT_HEIGHT
 
 
 def save_gantt(schedules: Schedule | Sequence[Schedule], path: PathLike) -> None:
-    """Save .png, .svg, .pdf or an interactive .html. Several schedules share one time axis."""
+    """Save a Gantt chart.
+
+    Parameters:
+        schedules: A schedule, or several that are to share one time axis.
+        path: A `.png`, `.svg` or `.pdf` file, or for one schedule an interactive `.html` file.
+
+    Raises:
+        InputError: If the extension is another, or the file can't be written.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> result = ts.solve(ts.random_graph(20), procs=2, algorithm="heft")
+        >>> ts.save_gantt(result, "chart.html")
+    """
     schedules = [schedules] if isinstance(schedules, Schedule) else schedules
     if image_ending(path, also=(".html",)) != ".html":
         save_figure(stacked_charts(schedules), path)

@@ -129,11 +129,32 @@ def find(name: str | Scheduler) -> Scheduler:
 def register(
     name: str, *, seeded: bool = False, insertion: bool = False
 ) -> Callable[[Function], Function]:
-    """A decorator that makes `function(problem, run, *, parameter=default)` a scheduler.
+    """Make a function into a scheduler that `solve`, `compare` and `run_study` know by name.
 
-    It returns a Schedule, or one priority for each task for the EST evaluator to place. With
-    `insertion`, priorities are placed as HEFT places them: a task may fill an earlier gap. Pass
-    `seeded` if it uses `run.seed`, so that a study runs it once for each seed.
+    The function is called as `function(problem, run, **options)`, with a `Problem` and a `Run`. It
+    returns a priority for each task, which the `Evaluator` places, or a `Schedule`. Its
+    keyword-only arguments are its parameters.
+
+    Parameters:
+        name: The scheduler's name, of letters, digits, `_` and `-`.
+        seeded: Whether it uses `run.seed`, so that a study runs it once for each seed.
+        insertion: Whether priorities are placed as HEFT places them, so that a task may fill an
+            earlier gap.
+
+    Returns:
+        A decorator, which gives the function back unchanged.
+
+    Raises:
+        InputError: If the name is malformed, or is that of a built-in scheduler.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> @ts.register("by-level", insertion=True)
+        ... def by_level(problem, run):
+        ...     return problem.b_level
+        >>> mine, heft = ts.compare(ts.random_graph(30), 4, ["by-level", "heft"])
+        >>> mine.makespan == heft.makespan
+        True
     """
     if not isinstance(name, str) or not NAME.fullmatch(name):
         raise InputError(f"a scheduler's name must be letters, digits, _ and -, not {name!r}")
@@ -149,7 +170,17 @@ def register(
 
 
 def algorithms() -> list[dict[str, Any]]:
-    """Each scheduler's name, kind, summary, whether it uses the seed, and default parameters."""
+    """List the schedulers, with those that were registered.
+
+    Returns:
+        For each, its `name`, `kind` and `summary`, whether it is `seeded`, and its `parameters`
+        with their defaults.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> "heft" in [algorithm["name"] for algorithm in ts.algorithms()]
+        True
+    """
     return [
         {
             "name": scheduler.name,

@@ -26,7 +26,35 @@ class Blocked(Exception):
 
 @dataclass(eq=False)
 class Run:
-    """A search keeps to `max_evals` and `time_left()`, counts `evaluations`, and calls `offer`."""
+    """The state of one solve, which a scheduler gets as its second argument.
+
+    A search draws its random numbers from `seed`, keeps to `time_left()` and `evaluations_left()`,
+    adds to `evaluations`, and calls `offer` with each schedule that it finds.
+
+    Attributes:
+        problem: The problem to solve.
+        seed: The random seed.
+        max_evals: The limit on evaluations, if there is one.
+        time_limit: The limit on seconds, if there is one.
+        threads: How many threads the search may use.
+        initial: The schedule to go on from, if the caller gave one.
+        evaluations: How many have been made so far.
+        best: The best schedule that was offered so far.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> import numpy as np
+        >>> @ts.register("sampling", seeded=True)
+        ... def sampling(problem: ts.Problem, run: ts.Run) -> ts.Schedule:
+        ...     evaluator = ts.Evaluator(problem.graph, machine=problem.machine)
+        ...     rng = np.random.default_rng(run.seed)
+        ...     while run.evaluations < (run.max_evals or 100) and run.time_left() > 0:
+        ...         run.evaluations += 1
+        ...         run.offer(evaluator.schedule(rng.random(len(problem.graph))))
+        ...     return run.best
+        >>> ts.solve(ts.random_graph(20), 2, "sampling", max_evals=50).evaluations
+        50
+    """
 
     problem: Problem
     seed: int = 0
@@ -65,9 +93,19 @@ class Run:
         return clock() - self.began
 
     def time_left(self) -> float:
+        """Look at the clock.
+
+        Returns:
+            The seconds until the time limit, or infinity if there is none.
+        """
         return math.inf if self.time_limit is None else self.time_limit - self.seconds()
 
     def evaluations_left(self) -> float:
+        """Look at the budget.
+
+        Returns:
+            The evaluations that are still allowed, or infinity if there is no limit.
+        """
         return (self.max_evals or math.inf) - self.evaluations
 
     def keep_time(self) -> None:
@@ -75,7 +113,11 @@ class Run:
             raise OutOfTime
 
     def offer(self, schedule: Schedule) -> None:
-        """Keep `schedule` if it is the best so far: it is what Ctrl-C gives."""
+        """Keep a schedule if it is the best so far, so that Ctrl-C can give it.
+
+        Parameters:
+            schedule: A schedule of `problem`.
+        """
         if schedule.score < (self.best.score if self.best else NO_SCORE):
             self.best = schedule
             self._audit_bound()
@@ -135,7 +177,11 @@ class Run:
         )
 
     def progress(self, share: float) -> None:
-        """Report the share of the work that is done."""
+        """Move the progress bar.
+
+        Parameters:
+            share: The share of the work that is done, from 0 to 1.
+        """
         if self.on_progress:
             of_time = self.seconds() / (self.time_limit or math.inf)
             of_evaluations = self.evaluations / (self.max_evals or math.inf)

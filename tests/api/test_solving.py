@@ -84,3 +84,17 @@ def test_enough_processors():
 
 def test_every_public_name_loads():
     assert all(callable(getattr(ts, name)) for name in ts.__all__)
+
+
+def test_compare_and_studies_take_a_machine_as_solve_does(sample, tmp_path):
+    machine = ts.Machine(speeds=[1, 3], bandwidth=2)
+    expected = ts.solve(sample, algorithm="heft", machine=machine).makespan
+    assert [r.makespan for r in ts.compare(sample, algorithms="heft", machine=machine)] == [
+        expected
+    ]
+    rows = ts.run_study([sample], tmp_path, algorithms="heft", machine=machine, workers=1)
+    assert [row["makespan"] for row in rows] == [expected]
+    with pytest.raises(ts.InputError, match="machine"):
+        ts.run_study([sample], tmp_path, algorithms="heft", machine=ts.Machine(2))
+    with pytest.raises(ts.InputError, match="not both"):
+        ts.compare(sample, machine, machine=machine)

@@ -36,7 +36,7 @@ def test_the_options_of_task_lists_reach_the_reader(tmp_path, without_report):
     CliRunner().invoke(bench.command, [*words, str(tmp_path / "six"), "--hours-per-day", "6"])
     assert [row["makespan"] for row in load_results(tmp_path / "six")] == [8]
     refused = CliRunner().invoke(bench.command, [*words, str(tmp_path / "no"), "--sheet", "Plan"])
-    assert "--sheet would go unused" in str(refused.exception)
+    assert "sheet= would go unused" in str(refused.exception)
 
 
 def test_rows_are_those_of_solve(folder, tmp_path, without_report):

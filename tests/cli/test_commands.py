@@ -173,3 +173,11 @@ def test_a_plugin(cli):
     plugin = ROOT / "examples" / "own_scheduler.py"
     result = cli(["solve", "graph.json", "-p", 2, "-a", "longest-first", "--plugin", plugin])
     assert "longest-first" in result.stdout
+
+
+@pytest.mark.parametrize("name", ["", *commands.commands])
+def test_help_has_each_option_in_a_section(cli, name):
+    text, command = cli(f"{name} --help").stdout, commands.commands.get(name, commands)
+    flags = [flag for own in command.params for flag in own.opts if flag.startswith("--")]
+    assert all(flag in text for flag in flags) and "\nOther:" not in text
+    assert text.split("\nOptions:")[1].split("\n\n")[0].count("\n  -") <= 8

@@ -48,7 +48,7 @@ def test_networkx():
     graph = nx.DiGraph()
     graph.add_nodes_from([("a", 0), ("b", 0)], minutes=2, pos=(0, 1), owner=object())
     graph.add_edge(("a", 0), ("b", 0), megabytes=3, color="red")
-    with pytest.raises(ts.InputError, match="--field weight=minutes"):
+    with pytest.raises(ts.InputError, match="'weight': 'minutes'"):
         ts.solve(graph, 2)
     with pytest.warns(ts.InputWarning, match=r"'owner' \(of tasks\); 'megabytes' \(of edges\)"):
         tasks = ts.from_networkx(graph, fields={"weight": "minutes"})
@@ -60,7 +60,10 @@ def test_networkx():
 @pytest.mark.parametrize(
     ("tasks", "warning"),
     [
-        ({"a": 1, "b": {"cost": 1}, "c": {"cost": 1, "depend_on": ["b"]}}, "parents=depend_on"),
+        (
+            {"a": 1, "b": {"cost": 1}, "c": {"cost": 1, "depend_on": ["b"]}},
+            "'parents': 'depend_on'",
+        ),
         ({"a": 1, "b": {"weight": 1, "duration": 2}}, "'duration'"),
         ({"a": 1, "b": {"cost": 1, "after": [{"id": "a", "kind": "SS"}]}}, "'kind' .of edges"),
         ({"a": 1, "b": {"cost": 1, "after": ["a"], "transfer": {"x": 2}}}, "'transfer'"),

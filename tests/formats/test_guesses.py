@@ -136,7 +136,7 @@ def test_links_on_another_sheet(parse):
 def test_a_table_of_edges_with_transfers(parse):
     graph = parse("source,target,weight\na,b,4\n", weights={"a": 2, "b": 3, "alone": 1})
     assert graph.ids == ("a", "b", "alone") and graph.edge_weights.tolist() == [4]
-    with pytest.raises(ts.InputError, match="Its rows are links, so give times with --weights"):
+    with pytest.raises(ts.InputError, match="Its rows are links, so give times with weights="):
         parse("from,to\na,b\n")
 
 

@@ -39,7 +39,7 @@ def test_content(name, tasks, edges):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("gephi.graphml", "If 'minutes' is the run time, add --field weight=minutes"),
+        ("gephi.graphml", "If 'minutes' is the run time, add fields={'weight': 'minutes'}"),
         ("graphml_nested_undirected.graphml", "undirected"),
         ("link_ss.csv", "start-to-start"),
         ("pegasus5.yml", "Pegasus 5"),
@@ -59,7 +59,7 @@ def test_refusals(name, message):
     ],
 )
 def test_a_number_on_an_edge_is_offered_as_its_weight(name, field, cost):
-    with pytest.warns(ts.InputWarning, match=f"--field transfer={field}"):
+    with pytest.warns(ts.InputWarning, match=f"'transfer': '{field}'"):
         ts.read(MISREAD / name)
     assert ts.read(MISREAD / name, fields={"transfer": field}).edge_weights.tolist() == [cost]
 

@@ -83,7 +83,7 @@ def test_posted_files(row, cli, monkeypatch):
 )  # fmt: skip
 def test_ways_to_write_one_graph(read, text, said):
     if said is None:  # a 0 may be the first row, or no task
-        with pytest.raises(ts.InputError, match="id='row number' or --field id='row index'"):
+        with pytest.raises(ts.InputError, match=r"'id': 'row number'} or .*'id': 'row index'"):
             read(text)
         graph, _ = read(text, fields={"id": "row index"})
         assert graph.names == list("abcd")
@@ -180,10 +180,10 @@ def test_what_only_looks_like_an_outline_or_links(read, text):
         (PLAN + "1,a,1 / 2,b,1 /  / From,To / 1,2", "second table of tasks or links"),
         ("id,dur,preds,summary / 1,5,,Yes / 2,5,,No / 3,1,1,No", "Export Outline Level"),
         ("id,dur,preds,outline level / 1,5,,1 / 2,5,1,2", "its own summary row"),
-        ("a,2,5 / b,3,7", "weight='column 2' or --field weight='column 3'"),
-        ("task,min days,max days / a,2,5 / b,3,7", "weight='min days' or --field weight='max"),
-        ("task,dur,x / a,1,b / b,1 / c,1,a", "parents=x or --field children=x"),
-        ("task,dur,x,y / a,1 / b,1,a / c,1,b,a", "parents=x or --field parents=y"),
+        ("a,2,5 / b,3,7", "'column 2'} or fields={'weight': 'column 3'"),
+        ("task,min days,max days / a,2,5 / b,3,7", "'min days'} or fields={'weight': 'max"),
+        ("task,dur,x / a,1,b / b,1 / c,1,a", "'parents': 'x'} or fields={'children': 'x'"),
+        ("task,dur,x,y / a,1 / b,1,a / c,1,b,a", "'parents': 'x'} or fields={'parents': 'y'"),
         ("task,dur,x / a,1 / b,1,a / c,1,bb / d,1,c", "'bb' in line 4 is no task"),
         ("task,dur,preds,note / a,1 / b,1 / c,1,a,b", "could be more of 'preds'"),
         ("a,b,3 / b,c,4", "'c' in line 2 is no task"),
@@ -208,4 +208,4 @@ def test_what_is_refused(read, text, message):
 def test_a_default_weight_is_not_advised_over_real_ones(read, text):
     with pytest.raises(ts.InputError, match="has no weight") as error:
         read(text)
-    assert "--default-weight" not in str(error.value)
+    assert "default_weight" not in str(error.value)

@@ -45,7 +45,7 @@ def test_columns_can_be_named_and_a_mapping_will_do(weighed, parse):
 
 def test_what_does_not_match_is_named(weighed):
     with (
-        pytest.warns(ts.InputWarning, match="1 time of --weights went to no task: 'tset'"),
+        pytest.warns(ts.InputWarning, match="1 time of weights= went to no task: 'tset'"),
         pytest.raises(ts.InputError, match="1 of 3 tasks has no time: 'test'"),
     ):
         weighed("task,time\n1,2\nlint,3\ntset,6\n")

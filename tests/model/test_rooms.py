@@ -69,7 +69,7 @@ def test_what_can_not_be_is_named(details, machine, message):
 
 def test_needs_that_the_machine_does_not_state_get_one_warning():
     graph = graph_of(cores=8, memory="1GB", needs={"gpu": 1})
-    with pytest.warns(ts.InputWarning, match="--cores N --memory SIZE --resource gpu=N") as seen:
+    with pytest.warns(ts.InputWarning, match="cores=N, memory=SIZE, resources={'gpu': N}") as seen:
         found = ts.solve(graph, 3)
     assert (len(seen), found.makespan, found.to_dict()["format_version"]) == (1, 4, 1)
 

@@ -21,9 +21,26 @@ def as_graph(graph: GraphLike) -> TaskGraph:
 
 
 def from_networkx(graph: "nx.DiGraph", *, fields: FieldNames | None = None) -> TaskGraph:
-    """The TaskGraph of a `networkx.DiGraph` with `weight` on its nodes and edges.
+    """Convert a NetworkX graph.
 
-    `fields` names attributes that are called otherwise, as in `{"weight": "minutes"}`.
+    Parameters:
+        graph: A `networkx.DiGraph` with `weight` on its nodes and edges. Attributes such as `cores`
+            and `release` are read too.
+        fields: What attributes with other names mean, as in `{"weight": "minutes"}`.
+
+    Returns:
+        The task graph.
+
+    Raises:
+        InputError: If the graph is undirected or has a cycle, or a task has no run time.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> import networkx as nx
+        >>> graph = nx.DiGraph([("a", "b")])
+        >>> nx.set_node_attributes(graph, {"a": 2, "b": 3}, "weight")
+        >>> ts.from_networkx(graph)
+        <TaskGraph: 2 tasks, 1 edge>
     """
     if not hasattr(graph, "is_directed"):
         raise InputError(
@@ -42,7 +59,20 @@ def from_networkx(graph: "nx.DiGraph", *, fields: FieldNames | None = None) -> T
 
 
 def to_networkx(graph: TaskGraph) -> "nx.DiGraph":
-    """A `networkx.DiGraph` with `weight`, and any other fields, on its nodes and edges."""
+    """Convert a task graph for NetworkX.
+
+    Parameters:
+        graph: The task graph.
+
+    Returns:
+        A `networkx.DiGraph` with `weight`, and any other fields, on its nodes and edges.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> graph = ts.TaskGraph.from_edges({"a": 2, "b": 3, "c": 3}, [("a", "b", 4)])
+        >>> ts.to_networkx(graph).edges["a", "b"]
+        {'weight': 4}
+    """
     import networkx as nx
 
     result = nx.DiGraph()

@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError
 from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.fields import Fields
@@ -59,7 +60,7 @@ def _graph_in(folder: Path, manifest: Manifest | None) -> str:
     lack = "ninja is not installed" if manifest else "a Ninja log has times, but no edges"
     raise InputError(
         f"{lack}. Where the build is, run ninja -t graph > graph.dot, and give graph.dot "
-        f"with --weights {LOG}"
+        f"with {option(weights=LOG)}"
     )
 
 
@@ -72,7 +73,7 @@ def _logged(path: Path) -> list[log.Run]:
 
 def _add_steps(draft: Draft, steps: list[Step], seconds: dict[str, float]) -> None:
     draft.attributes["time_unit"], draft.counts_gaps = "s", True
-    draft.gap_advice = f"Build it whole, or give its {LOG} with --weights"
+    draft.gap_advice = f"Build it whole, or give its {LOG} with {option('weights')}"
     for step in steps:
         is_phony = step.rule == "phony"
         draft.add_task(step.outputs[0], {"cores": 0} if is_phony else None)

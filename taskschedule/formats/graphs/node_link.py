@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from operator import itemgetter
 from typing import Any
 
+from taskschedule.caller import NAME, option
 from taskschedule.errors import InputError
 from taskschedule.formats.columns import Cells, Columns, dense
 from taskschedule.formats.draft import Draft, GraphFormat
@@ -112,7 +113,8 @@ def _read_tasks(draft: Draft, tasks: object) -> None:
 def _complete(cells: Cells, count: int, what: str, meaning: str) -> list[Any]:
     if len(cells) < count:
         place = dense(cells, count).index(None) + 1
-        raise InputError(f'{what} {place} has no "{meaning}". Name it with --field {meaning}=NAME')
+        advice = option(fields={meaning: NAME})
+        raise InputError(f'{what} {place} has no "{meaning}". Name it with {advice}')
     return dense(cells, count)
 
 

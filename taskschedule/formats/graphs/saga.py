@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from taskschedule.caller import worded
 from taskschedule.errors import InputError
 from taskschedule.formats.draft import Dialect, Draft, GraphFormat
 from taskschedule.formats.output_columns import OutputColumns, by_row, output_columns, own_columns
@@ -87,7 +88,8 @@ def losses(graph: TaskGraph) -> Iterator[str]:
     if rules := [name for name in (*own.tasks, *own.edges) if name not in ("type", "label")]:
         yield f"{listed(rules)} (they were written, but SAGA ignores them)"
     if machine is None:
-        yield "a graph without a machine (one processor was written: set it with --procs)"
+        advice = worded("--procs", "graph.on(machine)")
+        yield f"a graph without a machine (one processor was written: set it with {advice})"
         return
     if machine.costs is not None:
         yield "the cost table"

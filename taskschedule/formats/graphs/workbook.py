@@ -1,5 +1,6 @@
 """A task list in an xlsx or ods workbook."""
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.graphs import task_list
@@ -66,9 +67,11 @@ def _found_sheet(book: Workbook, draft: Draft) -> str:
             "task, duration and predecessors"
         )
     if len(best) > 1:
-        raise InputError(f"the sheets {listed(best)} all hold tasks. Choose one with --sheet")
+        raise InputError(
+            f"the sheets {listed(best)} all hold tasks. Choose one with {option('sheet')}"
+        )
     if len(ranks) > 1:
-        draft.guesses.append(f"the sheet {quoted(best[0])} as the tasks (--sheet)")
+        draft.guesses.append(f"the sheet {quoted(best[0])} as the tasks ({option('sheet')})")
     return best[0]
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from taskschedule.caller import N, option
 from taskschedule.errors import warn
 from taskschedule.formats.ninja.log import CLOCK_ERROR, Entry, Run
 from taskschedule.formats.ninja.steps import Step
@@ -67,7 +68,7 @@ def _of_rewritten(entries: dict[Step, Entry]) -> Record:
     taken = "They are taken as one run" if is_one else "They are of several, so none is compared"
     warn(
         "the log was rewritten, and has only each step's latest times, without their runs. "
-        f"{taken}, and {counted(cores, 'core')} assumed. --cores gives another number"
+        f"{taken}, and {counted(cores, 'core')} assumed. {option(cores=N)} gives another number"
     )
     return Record(entries if is_one else {}, cores)
 

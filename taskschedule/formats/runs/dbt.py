@@ -3,6 +3,7 @@
 from datetime import datetime
 from pathlib import Path
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.parsing.document import Document
@@ -36,9 +37,13 @@ def _read(document: Document, draft: Draft) -> None:
     folder = _target(document.path) or document.path.parent
     manifest = document if is_artifact(document, "manifest") else Document(folder / MANIFEST)
     if draft.times and not draft.times.dbt_results:
-        raise InputError(f"its times are in {RESULTS}. Give that as --weights, or the folder")
+        raise InputError(
+            f"its times are in {RESULTS}. Give that as {option('weights')}, or the folder"
+        )
     if not (draft.times or (folder / RESULTS).is_file()):
-        raise InputError(f"a dbt manifest has no run times. Give {RESULTS} with --weights")
+        raise InputError(
+            f"a dbt manifest has no run times. Give {RESULTS} with {option('weights')}"
+        )
     with reading(RESULTS):
         run = Record(
             draft.times.dbt_results if draft.times else Document(folder / RESULTS).json, "it"

@@ -4,6 +4,7 @@ import re
 import statistics
 from pathlib import Path
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.fields import Fields
@@ -53,7 +54,7 @@ def _read(document: Document, draft: Draft) -> None:
     if draft.times and draft.times.trace and not _recognises(document, draft.fields):
         attempts, dag = attempts_in(draft.times.trace), document.text
     elif draft.times:
-        raise InputError("a trace has its own times, so --weights would go unused")
+        raise InputError(f"a trace has its own times, so {option('weights')} would go unused")
     elif not path.is_dir():
         attempts = attempts_in(document.text)
     elif trace := _trace_in(path):

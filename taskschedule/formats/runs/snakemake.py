@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.draft import Draft, GraphFormat
 from taskschedule.formats.parsing.document import Document
@@ -38,7 +39,7 @@ class Entry(NamedTuple):
 def _read(document: Document, draft: Draft) -> None:
     folder = document.path.parent if document.path.name == ".snakemake" else document.path
     if draft.times:
-        raise InputError("a run has its own times, so --weights would go unused")
+        raise InputError(f"a run has its own times, so {option('weights')} would go unused")
     logs = sorted((folder / ".snakemake" / "log").glob("*.snakemake.log"), reverse=True)
     texts = (log.read_text("utf-8", "replace") for log in logs)
     if (text := next((own for own in texts if _FINISH.search(own)), None)) is None:

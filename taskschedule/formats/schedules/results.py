@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from taskschedule.caller import worded
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike, write_text
 from taskschedule.formats.graphs import dot
@@ -47,7 +48,7 @@ def ending_of(path: PathLike) -> str:
         return ".json"
     raise InputError(
         f"can't save a schedule as {Path(path).suffix}. End the name with {', '.join(ENDINGS)}, "
-        "or use --gantt for a chart"
+        f"or use {worded('--gantt', 'save_gantt')} for a chart"
     )
 
 
@@ -172,7 +173,10 @@ def problem_of(table: Timetable) -> Problem:
     """The problem that a result holds. Bare rows give tasks without edges, and cores enough."""
     if (machine := table.recorded_machine()) is None:
         if np.isnan(table.finish).any():
-            raise InputError("it has no finish times. Give its graph too, with --graph")
+            raise InputError(
+                "it has no finish times. "
+                + worded("Give its graph too, with --graph", "Only check takes it, with its graph")
+            )
         graph = TaskGraph.from_columns(table.ids, table.finish - table.start, [], [], [])
         machine = Machine(table.header.get("procs") or table.procs_used())
         rows = Schedule(

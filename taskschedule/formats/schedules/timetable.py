@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from taskschedule.caller import worded
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike
 from taskschedule.formats import spellings
@@ -164,7 +165,10 @@ def timetable_of(data: Any) -> Timetable:
     if "problem" in header and version not in FORMAT_VERSIONS:
         raise InputError(f"it has the format version {quoted(version)}. Upgrade taskschedule")
     if top.get("tasks", "schedule") is None and top.get("nodes") is not None:
-        raise InputError("this is a graph. Make a schedule of it with solve -o schedule.json")
+        raise InputError(
+            "this is a graph. Make a schedule of it with "
+            + worded("solve -o schedule.json", "solve")
+        )
     if top.get("tasks", "schedule") is None and isinstance(top.get("mapping"), dict):
         return _from_mapping(top.get("mapping"))
     rows = top.need("tasks", "schedule")

@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError
 from taskschedule.formats.draft import Draft
 from taskschedule.formats.parsing.records import spelling
@@ -68,7 +69,7 @@ def read_graph(sheet: Sheet, draft: Draft) -> None:
         raise InputError(
             "its rows are links with times, as in an activity-on-arrow network, which is not read. "
             "Give a row to each activity, with its duration and its predecessors. If the rows are "
-            "transfers between tasks, give the tasks' times with --weights"
+            f"transfers between tasks, give the tasks' times with {option('weights')}"
         )
     sources, targets = _ends(sheet)
     timed = draft.times.by_name if draft.times else {}
@@ -80,7 +81,8 @@ def read_graph(sheet: Sheet, draft: Draft) -> None:
     draft.ids = [
         task for task in dict.fromkeys([*named, *timed]) if task in timed or not is_nothing(task)
     ]
-    draft.counts_gaps, draft.gap_advice = True, "Its rows are links, so give times with --weights"
+    draft.counts_gaps = True
+    draft.gap_advice = f"Its rows are links, so give times with {option('weights')}"
     add_links(sheet, draft, set(draft.ids))
 
 

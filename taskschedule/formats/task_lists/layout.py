@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from taskschedule.caller import option
 from taskschedule.errors import InputError
 from taskschedule.formats.fields import Fields
 from taskschedule.formats.parsing.records import spelling
@@ -127,7 +128,7 @@ def task_table(text: str, fields: Fields, guesses: list[str]) -> Sheet:
     if (found := locate(text, fields)) is None:
         raise InputError(
             "no table of tasks was found. Name the columns task, duration and predecessors, "
-            "or give their names, as in --field id=Step --field weight=Minutes"
+            f"or give their names, as in {option(fields={'id': 'Step', 'weight': 'Minutes'})}"
         )
     delimiter, header_row, above = found
     rows = list(_rows(text, delimiter))

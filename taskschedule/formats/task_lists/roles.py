@@ -2,10 +2,10 @@
 
 import graphlib
 import re
-import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from taskschedule.caller import NAME, option
 from taskschedule.errors import InputError, warn
 from taskschedule.formats.draft import Draft
 from taskschedule.formats.parsing.records import spelling
@@ -59,7 +59,7 @@ def is_acyclic(pairs: Pairs) -> bool:
 
 
 def either(what: str, meaning: str, names: Iterable[str]) -> InputError:
-    options = " or ".join(f"--field {meaning}={shlex.quote(name)}" for name in names)
+    options = " or ".join(option(fields={meaning: name}) for name in names)
     return InputError(f"{what} could be read in more than one way. Choose with {options}")
 
 
@@ -152,7 +152,9 @@ class Roles:
         if found:
             return self._guess(found, "the ids"), (others | counts)[found]
         if not (named or others):
-            raise InputError("no column has an id for each task. Name one with --field id=NAME")
+            raise InputError(
+                f"no column has an id for each task. Name one with {option(fields={'id': NAME})}"
+            )
         name = (named or list(others))[0]
         return name, self.table[name]
 
@@ -201,7 +203,7 @@ class Roles:
                     fault = f"{quoted(misses[0][1])} in line {misses[0][0]} is no task"
                 raise InputError(
                     f"{quoted(name)} names tasks, as links do, but {fault}. Correct that, or add "
-                    f"--field ignore={shlex.quote(name)}"
+                    + option(fields={"ignore": name})
                 )
 
     def _warn_of_unmatched(self) -> None:
@@ -215,7 +217,7 @@ class Roles:
                 warn(
                     f"the graph has no edges: {quoted(name)} looks like links, but its cells, such "
                     f"as {quoted(cells[0])}, name no task. If they name another column, add "
-                    f"--field id=NAME --field parents={shlex.quote(name)}"
+                    + option(fields={"id": NAME, "parents": name})
                 )
 
     def refuse_hidden_spill(self, links: str, ids: list[str]) -> None:
@@ -229,7 +231,7 @@ class Roles:
             if is_suspect and all(own for own, _ in rows) and named_rows(self.table[name], ids):
                 raise InputError(
                     f"{quoted(name)} names tasks, which could be more of {quoted(links)}. If so, "
-                    f"put quotes around each list. If not, add --field ignore={shlex.quote(name)}"
+                    f"put quotes around each list. If not, add " + option(fields={"ignore": name})
                 )
 
     def times(self) -> str | None:
@@ -257,9 +259,8 @@ def _lists_successors(name: str, pairs: Pairs) -> bool:
             return is_behind
     directions = {other > row for row, other in pairs}
     if len(directions) > 1:
-        own = shlex.quote(name)
         raise InputError(
             f"{quoted(name)} could list predecessors or successors. Choose with "
-            f"--field parents={own} or --field children={own}"
+            f"{option(fields={'parents': name})} or {option(fields={'children': name})}"
         )
     return directions.pop()

@@ -21,10 +21,26 @@ if TYPE_CHECKING:
 def profile_dask(
     collection: object, *, keys: object = None, threads: int | None = None
 ) -> TaskGraph:
-    """Run a Dask collection once on threads, and give its tasks' seconds and its results' bytes.
+    """Run a Dask collection once on threads, and measure its tasks.
 
-    `collection` is anything that `dask.compute` takes, or a plain graph, of which `keys` are
-    computed. Transfers are free, as between threads, unless the machine has a bandwidth.
+    Parameters:
+        collection: Anything that `dask.compute` takes, or a plain graph.
+        keys: For a plain graph, the keys to compute.
+        threads: How many threads may work. By default there is one for each core.
+
+    Returns:
+        A graph with each task's seconds and each result's bytes. Transfers are free unless the
+        machine has a bandwidth.
+
+    Raises:
+        InputError: If Dask is not installed, or the collection needs a cluster.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> import dask
+        >>> total = dask.delayed(sum)([dask.delayed(abs)(number) for number in (-1, -2)])
+        >>> ts.profile_dask(total)
+        <TaskGraph 'dask': 3 tasks, 2 edges>
     """
     workers = None if threads is None else whole_number("threads", threads, 1)
     submission = submission_of(collection, keys)
@@ -60,11 +76,31 @@ def profile_dask(
 def run_dask(
     collection: object, plan: Schedule, client: "Client | None" = None, *, keys: object = None
 ) -> Any:
-    """Compute `collection` on Dask's threads, or on `client`, in the order of `plan`.
+    """Compute a Dask collection in the order of a plan.
 
-    The value, or the exception, is Dask's own. For a plain graph it is that of `keys`; by default,
-    of the one key that nothing depends on, or a dict of those if there are several. Where the
-    plan can't be followed, or would hold much more data, Dask's order runs, with a warning.
+    Where the plan can't be followed, or would hold much more data, Dask's own order runs, with a
+    warning.
+
+    Parameters:
+        collection: Anything that `dask.compute` takes, or a plain graph.
+        plan: A schedule of the graph that `profile_dask` gave.
+        client: A `distributed` client. Without one, Dask's threads are used.
+        keys: For a plain graph, the keys to compute. By default they are those that nothing depends
+            on.
+
+    Returns:
+        The value that Dask itself would give. For a plain graph with several last keys, it is a
+        dict of them.
+
+    Raises:
+        InputError: If the plan is for other tasks or edges. A task's own exception passes through.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> import dask
+        >>> total = dask.delayed(sum)([dask.delayed(abs)(number) for number in (-1, -2)])
+        >>> ts.run_dask(total, ts.solve(ts.profile_dask(total), procs=2))
+        3
     """
     if not isinstance(plan, Schedule):
         raise InputError("the plan must be a result, as in ts.solve(ts.profile_dask(x), procs=4)")
