@@ -17,7 +17,7 @@ from common import least_seconds, print_header, print_row
 from evaluator import bare_sweeps
 
 import taskschedule as ts
-from taskschedule.model.machine_choice import with_machine
+from taskschedule.model.machine_choice import choose_machine
 
 PROCS = 8
 TOOLS = (
@@ -48,7 +48,7 @@ def verdict(graph: ts.TaskGraph, tasks: list[dict]) -> str:
 
 def measure(graph: ts.TaskGraph, name: str, saga_python: str, folder: Path) -> None:
     problem, answer = folder / "problem.saga.json", folder / "answer.json"
-    ts.write(with_machine(graph, procs=PROCS), problem)
+    ts.write(graph.on(choose_machine(graph, PROCS)), problem)
     graph, times = ts.read(problem), {}
     title = f"{name}: {len(graph)} tasks, {graph.edges} edges"
     print_header(title, "time", "against ours", "peak MB", "makespan")

@@ -1,4 +1,4 @@
-"""Writes support.md from the declarations in the source: python docs/support_table.py"""
+"""Writes reference/support.md from the declarations in the source: python docs/support_table.py"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,4 +50,4 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("support.md").write_text(page())
+    (Path(__file__).parent / "reference" / "support.md").write_text(page())

@@ -1,7 +1,8 @@
 """The examples, the docstrings, and the commands that the README and docs show."""
 
+from taskschedule.cli import commands
 import doctest
-import importlib
+import inspect
 import json
 import os
 import re
@@ -10,14 +11,15 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import taskschedule as ts
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-VARYING = ("time ", "algorithm ")  # lines that may differ between computers
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+VARYING = ("time ", "algorithm ", "...")  # lines that may differ between computers
 EXAMPLES = {
     "networkx_to_chart": "makespan     16",
     "how_many_processors": "processors are enough",
@@ -75,37 +77,71 @@ def with_own_programs():
     return os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
 
 
-def test_docstrings():
-    results = [doctest.testmod(importlib.import_module(f"taskschedule.{m}")) for m in ts._HOMES]
-    assert sum(r.attempted for r in results) > 5 and not any(r.failed for r in results)
+SITE = runpy.run_path(str(ROOT / "docs" / "site_pages.py"))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_shown_commands_and_their_output(page, cli):
-    """A `console` block is run. An `sh` block takes long, so only its options are parsed."""
-    from taskschedule.cli import commands
+def test_the_reference_lists_every_public_name():
+    assert sorted(" ".join(SITE["NAMES"].values()).split()) == sorted(ts.__all__)
 
-    for block in blocks(page, "console"):
-        for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
-            if (words := shlex.split(line.rpartition("&& ")[2]))[0].endswith("taskschedule"):
-                printed = cli(words[1:]).stdout.splitlines()
-                for expected in shown.splitlines():
-                    assert expected.startswith(VARYING) or expected in map(str.rstrip, printed)
-    for block in blocks(page, "sh"):
-        for line in re.findall(r"^taskschedule (.*)", block.replace("\\\n", ""), re.M):
-            name, *words = shlex.split(line)
-            commands.commands[name].make_context(name, words)
-    for block in blocks(page, "python"):
-        exec(block, {"__name__": "docs"})
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+
+@pytest.mark.parametrize("name", ts.__all__)
+def test_a_public_name_explains_its_parameters_and_has_an_example_that_runs(name):
+    thing = getattr(ts, name)
+    example = doctest.DocTestParser().get_doctest(thing.__doc__, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > 1 and not failed
+    is_made = name in ("TaskGraph", "Machine", "Evaluator", "Schedule")
+    methods = [getattr(thing, method) for method in SITE["methods_of"](thing)]
+    for own in [thing] * (is_made or inspect.isfunction(thing)) + methods:
+        signature = inspect.signature(own)
+        explained = re.findall(r"^    \**(\w+): ", inspect.getdoc(own), re.M)
+        assert set(signature.parameters) - {"self"} <= set(explained)
+        assert signature.return_annotation is None or "Returns:" in own.__doc__
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_a_page_followed_from_top_to_bottom(page, cli, capsys):
+    """An `sh` block takes long, so only its options are parsed. A `text` block is output."""
+    text, names, printed = page.read_text(), {"__name__": "docs"}, ""
+    fenced = r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```'
+    for language, file, block in re.findall(fenced, text, re.S | re.M):
+        if file:
+            Path(file).write_text(block)
+        elif language == "python":
+            exec(block, names)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert_shown(block, printed)
+        elif language == "console":
+            for line, shown in re.findall(r"^\$ (.*)\n((?:[^$\n].*\n|\n)*)", block, re.M):
+                assert_shown(shown, output_of(line.rpartition("&& ")[2], cli))
+        elif language == "sh":
+            for line in re.findall(r"^taskschedule (.*)", block.replace("\\\n", ""), re.M):
+                name, *words = shlex.split(line)
+                commands.commands[name].make_context(name, words)
+    for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists()
+
+
+def output_of(line, cli):
+    program, *words = shlex.split(line)
+    if program.endswith("taskschedule"):
+        return cli(words).stdout
+    if program == "cd":
+        return os.chdir(*words) or ""
+    return subprocess.check_output([program, *words], env=with_own_programs(), text=True)
+
+
+def assert_shown(shown, printed):
+    lines = ["", *map(str.rstrip, printed.splitlines())]
+    assert [own for own in shown.splitlines() if not (own.startswith(VARYING) or own in lines)] == []
 
 
 def test_the_examples_of_formats(parse):
     shown = [
         b
         for kind in ("json", "dot", "xml", "csv", "stg")
-        for b in blocks(ROOT / "docs/formats.md", kind)
+        for b in blocks(ROOT / "docs/reference/formats.md", kind)
     ]
     assert len(shown) >= 9
     for text in shown:
@@ -115,4 +151,4 @@ def test_the_examples_of_formats(parse):
 
 def test_the_table_of_support_is_that_of_the_source():
     page = runpy.run_path(str(ROOT / "docs" / "support_table.py"))["page"]()
-    assert page == (ROOT / "docs" / "support.md").read_text()
+    assert page == (ROOT / "docs/reference/support.md").read_text()

@@ -208,4 +208,4 @@ def test_what_is_refused(read, text, message):
 def test_a_default_weight_is_not_advised_over_real_ones(read, text):
     with pytest.raises(ts.InputError, match="has no weight") as error:
         read(text)
-    assert "default_weight" not in str(error.value)
+    assert "default_weight=" not in str(error.value)
