@@ -1,7 +1,7 @@
 """How A-COA's standing moves with the reading of its paper: python benchmarks/readings.py STUDY OUT
 
-STUDY is the finished study of docs/results/acoa-study.md, which has the rivals and the default reading. The
-other readings run into OUT, with that study's first seed.
+STUDY is the finished study of docs/results/acoa-study.md, which has the rivals and the default
+reading. The other readings run into OUT, with that study's first seed.
 """
 
 import sys

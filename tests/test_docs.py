@@ -1,6 +1,5 @@
 """The examples, the docstrings, and the commands that the README and docs show."""
 
-from taskschedule.cli import commands
 import doctest
 import inspect
 import json
@@ -16,6 +15,7 @@ from pathlib import Path
 import pytest
 
 import taskschedule as ts
+from taskschedule.cli import commands
 from tests.conftest import ROOT
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
@@ -134,7 +134,9 @@ def output_of(line, cli):
 
 def assert_shown(shown, printed):
     lines = ["", *map(str.rstrip, printed.splitlines())]
-    assert [own for own in shown.splitlines() if not (own.startswith(VARYING) or own in lines)] == []
+    assert [
+        own for own in shown.splitlines() if not (own.startswith(VARYING) or own in lines)
+    ] == []
 
 
 def test_the_examples_of_formats(parse):
