@@ -121,7 +121,7 @@ class Figures:
             shares = (ratios[:, [column]] <= factors + 1e-9).mean(axis=0)
             return self._styled(name, ax.step(factors, shares, where="post")[0])
 
-        figure = self._one_plot(draw, "makespan over the best", "share of cases")
+        figure = self._one_plot(draw, f"{self.summary.minimized} over the best", "share of cases")
         figure.axes[0].set_ylim(0, 1.02)
         return figure
 
@@ -134,7 +134,7 @@ class Figures:
             point.set(linestyle="", markersize=8)
             return point
 
-        figure = self._one_plot(draw, "seconds a run", "% above the best makespan")
+        figure = self._one_plot(draw, "seconds a run", f"% above the best {self.summary.minimized}")
         ax = figure.axes[0]
         ax.set_xscale("log")
         ax.xaxis.set_minor_formatter(NullFormatter())

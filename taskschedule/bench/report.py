@@ -38,11 +38,16 @@ def _with_numbers(saved: Sequence[Row], path: Path) -> list[dict[str, Any]]:
     with taking_cells(path):
         rows = [
             {"graph": row["graph"], "algorithm": row["algorithm"]}
+            | (_objective(row) if "minimize" in row else {})
             | {key: int(row[key]) for key in _WHOLE}
             | {key: float(row[key] or math.inf) for key in _REAL}
             for row in saved
         ]
     return sorted(rows, key=lambda row: (row["graph"], row["procs"], row["algorithm"], row["seed"]))
+
+
+def _objective(row: Row) -> dict[str, str | float]:
+    return {"minimize": row["minimize"], "objective": float(row["objective"])}
 
 
 def write_report(
@@ -93,6 +98,8 @@ def _write_scheduling_report(
         _measure_section(figures, "nsl", "Makespan over the critical path. Lower is better."),
         _measure_section(figures, "speedup", "One processor's time over the makespan."),
     ]
+    if "objective" in summary.means:
+        sections.insert(1, _measure_section(figures, "objective", "The total that was minimised."))
     if len(summary.algorithms) > 1:
         sections += [_improvement_section(figures), *_comparisons(figures)]
     sections.append(settings_section(record, {"feature": feature}))
@@ -114,7 +121,7 @@ def _scope(summary: Summary) -> str:
 
 
 def _measure_section(figures: Figures, measure: str, text: str) -> Section:
-    name, values = MEASURES[measure], figures.summary.means[measure]
+    name, values = MEASURES.get(measure, figures.summary.minimized), figures.summary.means[measure]
     tables = [figures.summary.by(values, factor, measure, f"Mean {name}") for factor in FACTORS]
     figure = figures.by_factors(values, f"mean {name}")
     return Section(f"Mean {name}", text, tables, [(measure, figure)])
@@ -134,8 +141,9 @@ def _improvement_section(figures: Figures) -> Section:
         figure.suptitle(f"{hero} over each rival", fontsize=11, **as_text())
         drawn.append(("improvement_by_factor", figure))
     text = (
-        "The mean over cases of (rival's makespan − own) / rival's. Algorithms are compared case "
-        "by case here, so judge a difference by these intervals, and not by those above."
+        f"The mean over cases of (rival's {summary.minimized} − own) / rival's. Algorithms are "
+        "compared case by case here, so judge a difference by these intervals, and not by those "
+        "above."
     )
     return Section("Improvement over each rival", text, tables, drawn)
 

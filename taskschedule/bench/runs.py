@@ -18,6 +18,7 @@ from taskschedule.schedulers.registry import Scheduler
 KEY = ("graph", "procs", "algorithm", "seed")
 MEASURES = ("makespan", "nsl", "speedup", "lower_bound", "evaluations", "seconds")
 TRAITS = ("tasks", "edges", "ccr", "parallelism")
+OBJECTIVE = ("minimize", "objective")  # a total's name and value, if the study compares that
 
 REHEARSAL_SECONDS = 1.0
 
@@ -38,6 +39,7 @@ class Entry:
     max_evals: int | None
     deadline: float | str | None = None
     budget: Mapping[str, float | str] | None = None
+    minimize: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,9 @@ class StudyRun:
             result = self._solve(self._rehearsed_scheduler(), self.entry.time_limit)
         if not result.feasible:  # its makespan can't be compared with the others'
             raise InputError(" ".join(describe_infeasibility(result)))
-        return result.measures() | dict(zip(KEY, self.key, strict=True)) | _traits(self.graph)
+        values = *self.key, self.entry.minimize, result.objective
+        own = dict(zip((*KEY, *OBJECTIVE), values, strict=True))
+        return result.measures() | own | _traits(self.graph)
 
     def _rehearsed_scheduler(self) -> Scheduler:
         """An untimed run comes first, so that no row's seconds include importing or compiling."""
@@ -83,6 +87,7 @@ class StudyRun:
             threads=1,
             deadline=self.entry.deadline,
             budget=self.entry.budget,
+            minimize=self.entry.minimize,
         )
 
 

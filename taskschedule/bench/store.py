@@ -21,7 +21,7 @@ from taskschedule.formats.parsing.source import read_text, reading
 from taskschedule.text import guard_formula, printable, unguard_formula
 from taskschedule.version import VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = PLAIN, OF_A_TOTAL = 1, 2
 RESULTS, SETTINGS, FAILURES = "results.csv", "study.json", "failures.csv"
 
 _GROWING = ("graphs", "algorithms", "labels")
@@ -41,7 +41,7 @@ class Record(NamedTuple):
 def read_record(folder: Path) -> Record:
     with reading(folder / SETTINGS):
         saved = parse_json(read_text(folder / SETTINGS))
-        if isinstance(saved, dict) and saved.get("format_version") == FORMAT_VERSION:
+        if isinstance(saved, dict) and saved.get("format_version") in FORMAT_VERSIONS:
             parts = saved.get("settings"), saved.get("choices", {}), saved.get("environments", [])
             match parts:
                 case dict(settings), dict(choices), list(environments):
@@ -170,7 +170,8 @@ def _record_settings(folder: Path, new: Record, has_rows: bool) -> None:
         if here not in environments:
             warn(f"library versions or the computer have changed. {SETTINGS} records both")
             environments = [*environments, here]
-    record = {"format_version": FORMAT_VERSION, "settings": settings, "choices": new.choices}
+    version = OF_A_TOTAL if "minimize" in settings else PLAIN
+    record = {"format_version": version, "settings": settings, "choices": new.choices}
     record["environments"] = environments
     write_text(folder / SETTINGS, json.dumps(record, indent=1) + "\n")
 

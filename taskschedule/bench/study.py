@@ -14,7 +14,7 @@ from taskschedule.api.solving import checked_limits
 from taskschedule.bench import report
 from taskschedule.bench.labels import label_among, schedulers_by_label
 from taskschedule.bench.running import Crew, Progress, run_missing
-from taskschedule.bench.runs import KEY, MEASURES, TRAITS, Entry, StudyRun
+from taskschedule.bench.runs import KEY, MEASURES, OBJECTIVE, TRAITS, Entry, StudyRun
 from taskschedule.bench.store import FAILURES, open_store
 from taskschedule.bench.subjects import open_graphs, with_machines
 from taskschedule.errors import InputError, warn
@@ -23,6 +23,7 @@ from taskschedule.formats.fields import FieldNames
 from taskschedule.formats.graphs import node_link
 from taskschedule.formats.graphs.networkx_graphs import GraphLike
 from taskschedule.formats.reading import read
+from taskschedule.model.goal import MAKESPAN
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys, Quantity, Row
 from taskschedule.optimize.methods import METHODS
@@ -57,6 +58,7 @@ def run_study(
     prices: Quantity | Row | None = None,
     deadline: float | str | None = None,
     budget: Mapping[str, float | str] | None = None,
+    minimize: str | None = None,
     format: str | None = None,
     default_weight: float | None = None,
     fields: FieldNames | None = None,
@@ -94,6 +96,7 @@ def run_study(
         prices: Changes the machine's.
         deadline: The time by which every task must end, as a number or as text such as `"8h"`.
         budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
+        minimize: A total to minimise and to compare in place of the makespan.
         format: The format's name, such as `"csv"`, where the content does not tell.
         default_weight: The run time of tasks that have none. Without it, such a task is an error.
         fields: What the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
@@ -131,14 +134,21 @@ def run_study(
     changes: MachineKeys = {"bandwidth": bandwidth, "latency": latency, "cores": cores}
     changes |= {"memory": memory, "resources": resources, "overhead": overhead}
     changes |= {} if prices is None else {"prices": prices}
-    goal = {
-        key: own
-        for key, own in (("deadline", deadline), ("budget", budget))
-        if own not in (None, {})
-    }
+    total = None if minimize == MAKESPAN else minimize
+    asked = {"deadline": deadline, "budget": budget, "minimize": total}
+    goal = {key: own for key, own in asked.items() if own not in (None, {})}
     study = uuid.uuid4().hex
     entries = [
-        Entry(study, label, s, shared[label], **limits, deadline=deadline, budget=budget)
+        Entry(
+            study,
+            label,
+            s,
+            shared[label],
+            **limits,
+            deadline=deadline,
+            budget=budget,
+            minimize=total,
+        )
         for label, s in schedulers.items()
     ]
     plans = {entry.label: _plan(entry, seeds[entry.label]) for entry in entries}
@@ -166,7 +176,8 @@ def run_study(
         "graphs": digests,
     }
     choices = {**reading, "feature": featured}
-    with open_store(out, (*KEY, *MEASURES, *TRAITS), settings, choices) as store:
+    columns = *KEY, *MEASURES, *TRAITS, *(() if total is None else OBJECTIVE)
+    with open_store(out, columns, settings, choices) as store:
         for name, reason in unreadable.items():
             store.note_failure(KEY, (name, "", "", ""), reason)
         run_missing(store, KEY, jobs, Crew(workers, cluster, progress))

@@ -11,6 +11,7 @@ from taskschedule.bench import statistics
 from taskschedule.bench.tables import Table
 from taskschedule.errors import InputError
 from taskschedule.model.arrays import Array, Floats
+from taskschedule.model.goal import MAKESPAN
 from taskschedule.schedulers.registry import SCHEDULERS
 
 FACTORS = {"procs": "processors", "tasks": "tasks", "ccr": "CCR", "parallelism": "parallelism"}
@@ -38,6 +39,8 @@ class Summary:
         firsts = [case[self.algorithms[0]][0] for case in cases]
         self.graph = np.unique([row["graph"] for row in firsts], return_inverse=True)[1]
         self.factors = {name: np.array([row[name] for row in firsts]) for name in FACTORS}
+        self.minimized: str = rows[0].get("minimize", MAKESPAN)
+        compared = MAKESPAN if self.minimized == MAKESPAN else "objective"
         self.means = {
             measure: np.array(
                 [
@@ -45,16 +48,16 @@ class Summary:
                     for case in cases
                 ]
             )
-            for measure in MEASURES
+            for measure in {*MEASURES, compared}
         }
-        self.makespans = self.means["makespan"]
+        self.objectives = self.means[compared]
 
     @property
     def ratios(self) -> Floats:
-        """Each makespan over the best of its case."""
-        best = self.makespans.min(axis=1, keepdims=True)
+        """Each objective over the best of its case."""
+        best = self.objectives.min(axis=1, keepdims=True)
         return np.where(
-            self.makespans == best, 1.0, self.makespans / np.where(best > 0, best, np.nan)
+            self.objectives == best, 1.0, self.objectives / np.where(best > 0, best, np.nan)
         )
 
     @property
@@ -63,8 +66,8 @@ class Summary:
         return 100 * (self.ratios - 1)
 
     def gains(self, hero: str) -> Floats:
-        """By how many percent its makespan is below each algorithm's, in each case."""
-        return statistics.gain(self.makespans[:, [self.algorithms.index(hero)]], self.makespans)
+        """By how many percent its objective is below each algorithm's, in each case."""
+        return statistics.gain(self.objectives[:, [self.algorithms.index(hero)]], self.objectives)
 
     def estimate(self, values: Floats, cases: Array | None = None) -> tuple[Floats, Floats]:
         """Each algorithm's mean and its margin at 95%, over the cases where all have a value."""
@@ -104,10 +107,12 @@ class Summary:
 
     def _measures(self) -> dict[str, Floats]:
         measures = {"NSL": self.means["nsl"], "speedup": self.means["speedup"]}
+        if self.minimized != MAKESPAN:
+            measures = {f"mean {self.minimized}": self.objectives, "NSL": self.means["nsl"]}
         return measures | {"% above best": self.above_best}
 
     def overall(self) -> Table:
-        ranks = statistics.ranks(self.makespans)
+        ranks = statistics.ranks(self.objectives)
         measures = self._measures() | {"rank": ranks, "seconds": self.means["seconds"]}
         columns = [self.estimate(values)[0] for values in measures.values()]
         rows = sorted(zip(self.algorithms, *columns, strict=True), key=lambda row: row[3])
@@ -130,7 +135,7 @@ class Summary:
 
     def improvements(self) -> Table:
         rows = [[name, *self.gains(name).mean(axis=0)] for name in self.algorithms]
-        title = "Mean improvement in makespan of each row over each column, in percent"
+        title = f"Mean improvement in {self.minimized} of each row over each column, in percent"
         return Table("improvement", title, ["algorithm", *self.algorithms], rows, ".2f")
 
     def improvement_intervals(self, heroes: Sequence[str]) -> Table:
@@ -149,7 +154,7 @@ class Summary:
     def duels(self) -> Table:
         rows, p_values = [], []
         for one, other in itertools.combinations(range(len(self.algorithms)), 2):
-            ours, theirs = self.makespans[:, one], self.makespans[:, other]
+            ours, theirs = self.objectives[:, one], self.objectives[:, other]
             lead = (theirs - ours) / np.maximum(ours + theirs, 1e-300)
             lead[np.abs(lead) < TIE] = 0
             counts = [int(cases.sum()) for cases in (lead > 0, lead == 0, lead < 0)]

@@ -22,6 +22,7 @@ class Options(Limits, Reading, Links, Capacities, Search):
     procs: list[str] | None
     algorithm: list[str] | None
     runs: list[str] | None
+    minimize: str | None
     feature: str | None
     workers: int | None
     cluster: str | None
@@ -43,6 +44,7 @@ class Options(Limits, Reading, Links, Capacities, Search):
 @shared.machine_file
 @shared.links
 @shared.limits
+@shared.minimize
 @shared.list_option(
     "-a",
     "--algorithm",
@@ -98,6 +100,7 @@ def command(folder: str | None, output: str, paper: bool, **given: Unpack[Option
                 prices=capacities["prices"],
                 deadline=given["deadline"],
                 budget=given["budget"],
+                minimize=given["minimize"],
                 format=given["format"],
                 default_weight=given["default_weight"],
                 fields=given["fields"],

@@ -52,7 +52,9 @@ def add_legend(owner: Axes | Figure, handles: Any = None, **placing: Any) -> Non
 
 
 def tidy(ax: Axes, x_label: str, y_label: str) -> None:
-    ax.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    ax.set_xlabel(x_label, **as_text())
+    ax.set_ylabel(y_label, **as_text())
+    ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#EEEEEE")
 

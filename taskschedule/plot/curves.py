@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from taskschedule.model.schedule import Schedule
 from taskschedule.plot import palette
-from taskschedule.plot.canvas import add_legend, as_text, axes_or_new, tidy
+from taskschedule.plot.canvas import add_legend, axes_or_new, tidy
 
 
 def plot_convergence(
@@ -112,8 +112,7 @@ def plot_trade_off(results: Sequence[Schedule], ax: Axes | None = None) -> Axes:
         )
     for deadline in {own.problem.goal.deadline for own in results if not own.feasible} - {np.inf}:
         ax.axvline(deadline, color=palette.LATE, ls=":", label="not kept")
-    tidy(ax, "deadline", "")
-    ax.set_ylabel(results[0].problem.goal.minimize, **as_text())
+    tidy(ax, "deadline", results[0].problem.goal.minimize)
     add_legend(
         ax, list({line.get_label(): line for line in ax.get_legend_handles_labels()[0]}.values())
     )

@@ -1,6 +1,7 @@
 """Modes, a choice of cores, deadlines, budgets and totals."""
 
 import json
+import shutil
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,8 @@ from goals import disagreements, moldable_graph, on_equal_threads
 
 import taskschedule as ts
 from taskschedule.api.checking import with_goal
+from taskschedule.bench.report import load_results
+from taskschedule.bench.summary import Summary
 from taskschedule.bounds.combined import bounds_of
 from taskschedule.bounds.trade_off import trade_off_bound
 from taskschedule.model import modes
@@ -223,6 +226,27 @@ def test_a_study_lists_a_missed_deadline_as_a_failure(cli, tmp_path, sample):
     with pytest.warns(ts.InputWarning, match="1 failure"):
         rows = ts.run_study([sample], tmp_path / "out", [1, 2], "heft", deadline=40, workers=1)
     assert [row["procs"] for row in rows] == [2]
+
+
+def test_a_study_of_a_total_whose_name_is_no_formula(cli):
+    Path("graphs").mkdir()
+    modes = [{"weight": 2, "uses": {"$^$": 10}}, {"weight": 4, "uses": {"$^$": 3}}]
+    ts.write(ts.TaskGraph.from_edges({"a": 2}, [], modes=modes), "graphs/one.json")
+    study = "bench graphs -p 1 -a auto,exact -j 1 -o out"
+    header, _, first, _ = cli(f"{study} --minimize $^$").stdout.splitlines()
+    assert "mean $^$" in header and first.split()[:2] == ["auto", "3.000"]
+    assert json.loads(Path("out/study.json").read_text())["format_version"] == 2
+    assert "minimize is no longer included" in cli(study, status=2).stderr
+
+
+def test_a_saved_study_of_cost_ranks_by_cost_and_not_by_time(cli):
+    shutil.copytree(SAVED / "study_v2", "out")
+    assert "lacks" not in cli("report out").stderr
+    rows = {row["algorithm"]: row for row in load_results("out")}
+    assert (rows["auto"]["makespan"], rows["auto"]["objective"]) == (4, 4)
+    rows["exact"] |= {"makespan": 2, "objective": 10}
+    overall = Summary(list(rows.values())).overall().rows
+    assert [(row[0], row[3]) for row in overall] == [("auto", 0), ("exact", 150)]
 
 
 def test_the_saved_files_open_whole():
