@@ -3,6 +3,7 @@ strict: true
 use_directory_urls: false  # so that the site opens from a folder
 exclude_docs: "*.py"
 hooks: [docs/site_pages.py]
+extra_css: [site.css]
 watch: [README.md, CONTRIBUTING.md, examples, taskschedule]
 validation:
   omitted_files: warn

@@ -185,8 +185,8 @@ def test_a_plan_may_be_tried_on_another_machine(cli):
 
 def test_explain_says_when_shared_links_cost_much():
     fork = ts.TaskGraph.from_edges(dict.fromkeys(range(7), 9), [(0, k, 4) for k in range(1, 7)])
-    assert "solve --links port" in str(ts.explain(fork, 6))
-    assert "--links" not in str(ts.explain(replace(fork, edge_weights=[0.1] * 6), 6))
-    assert "--links" not in str(
+    assert "Machine(links='port')" in str(ts.explain(fork, 6))
+    assert "links=" not in str(ts.explain(replace(fork, edge_weights=[0.1] * 6), 6))
+    assert "links=" not in str(
         ts.explain(fork, machine=ts.Machine(6, links="port"), time_limit=0.1)
     )
