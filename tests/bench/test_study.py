@@ -81,7 +81,8 @@ def test_it_goes_on_after_any_interruption(cli, folder, tmp_path, expected):
     def fill_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2500, 2500))
 
-    with started(words, preexec_fn=fill_disk) as run:
+    no_bytecode = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}  # Python would keep it cut short
+    with started(words, preexec_fn=fill_disk, env=no_bytecode) as run:
         assert "Its rows are safe" in run.communicate()[1] and run.returncode == 2
     assert (out / "results.csv").read_text().endswith("\n")
     for stop in (signal.SIGINT, signal.SIGKILL):
