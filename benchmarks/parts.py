@@ -1,6 +1,7 @@
 """What each search of `auto` is worth: python benchmarks/parts.py [SECONDS]"""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 from common import geometric_mean, print_header, print_row
@@ -23,6 +24,13 @@ def job_shop(jobs: int, machines: int) -> ts.Problem:
     return ts.Problem(graph, ts.Machine(costs=costs))
 
 
+def project(tasks: int) -> ts.Problem:
+    draws, kinds = np.random.default_rng(tasks), "abcd"
+    needs = {kind: draws.integers(0, 11, tasks) for kind in kinds}
+    graph = replace(ts.random_graph(tasks, 0, 1.5, seed=1), cores=0, needs=needs)
+    return ts.Problem(graph, ts.Machine(resources=dict.fromkeys(kinds, 25)))
+
+
 def families() -> dict[str, list[ts.Problem]]:
     def random(*cases: tuple[int, float, int, int], spread: float = 0) -> list[ts.Problem]:
         graphs = [(ts.random_graph(*case[:3], seed=1), case[3]) for case in cases]
@@ -40,10 +48,16 @@ def families() -> dict[str, list[ts.Problem]]:
     return {
         "planted": [ts.Problem(graph, graph.machine) for graph in planted],
         "dear": random((64, 10, 3, 16), (128, 10, 5, 2), (256, 5, 5, 32), (256, 10, 10, 4)),
+        "small, dear": random((40, 10, 3, 4), (48, 5, 5, 8), (64, 5, 3, 4), (64, 10, 5, 8)),
         "cheap": random((100, 0, 3, 9), (150, 0.1, 4, 10), (300, 0.1, 3, 18), (500, 0.5, 5, 16)),
         "regular": [ts.Problem(ts.structured_graph(*s[:3]), ts.Machine(s[3])) for s in shapes],
         "unequal": random((100, 1, 3, 4), (200, 5, 3, 8), (1000, 1, 5, 16), spread=1),
         "shops": [job_shop(15, 15), job_shop(30, 10)],
+        "resources": [project(90), project(150)],
+        "ports": [
+            ts.Problem(ts.random_graph(tasks, 0.5, 4, seed=1), ts.Machine(8, links="port"))
+            for tasks in (64, 200)
+        ],
     }
 
 

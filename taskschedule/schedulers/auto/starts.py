@@ -33,6 +33,7 @@ QUADRATIC = "etf", "dls", "mcp", "ish", "minmin", "sufferage", "maxmin"
 PASSES = 8
 PRICES, FEWER = (1.0, 0.3, 3.0), (64, 32, 24, 16, 12, 8, 6, 4, 3, 2)  # on ports; processors
 MOST_QUADRATIC_STEPS = 2e8  # tasks x tasks x processors
+PROFILE_STEPS = 20  # what a step counts where it must search a resource profile
 
 
 class Starts:
@@ -68,8 +69,9 @@ class Starts:
             self.run.offer(schedule)
 
     def _recipes(self) -> Iterator[Callable[[], Schedule]]:
-        is_small = self.instance.tasks**2 * self.instance.procs <= MOST_QUADRATIC_STEPS
-        named = map(find, NEAR_LINEAR + QUADRATIC * is_small)
+        steps = self.instance.tasks**2 * self.instance.procs
+        steps *= PROFILE_STEPS if self.problem.shares_processors else 1
+        named = map(find, NEAR_LINEAR + QUADRATIC * (steps <= MOST_QUADRATIC_STEPS))
         features = self.problem.features & ~Feature.TOTAL  # any schedule will do as a start
         heuristics = [own.load() for own in named if features in own.supports]
         yield partial(self._forward, heuristics[0])
