@@ -54,9 +54,9 @@ jobnr. mode dur R1 N1
 """
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
+@pytest.mark.parametrize("first", range(0, 240, 60))
 def test_brute_force_agrees(first):
-    assert [fault for seed in range(first, first + 30) for fault in disagreements(seed)] == []
+    assert [fault for seed in range(first, first + 60) for fault in disagreements(seed)] == []
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -86,7 +86,7 @@ def test_every_mix_is_valid_saves_replays_and_replans(seed, tmp_path):
     rest = ts.solve(graph, initial=found, so_far=past, now=past[0]["finish"], max_evals=200)
     assert past[0] in rest.to_dict()["tasks"] and rest.problem.goal == found.problem.goal
     assert (ts.check(graph, rest.to_dict()) == []) == rest.feasible
-    assert str(ts.explain(graph, budget=goal["budget"], time_limit=0.05))
+    assert str(ts.explain(graph, budget=goal["budget"]))
 
 
 def test_a_budget_decides_the_modes_of_a_heuristic_too():
