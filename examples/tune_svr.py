@@ -11,6 +11,7 @@ import sys
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.datasets import load_diabetes
+from sklearn.metrics import root_mean_squared_error
 from sklearn.model_selection import KFold, train_test_split
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
@@ -44,7 +45,7 @@ def scaled(x: NDArray, y: NDArray, new_x: NDArray, new_y: NDArray) -> Split:
 def rmse(logs: NDArray, split: Split) -> float:
     x, y, new_x, new_y, spread = split
     predicted = SVR(C=10 ** logs[0], gamma=10 ** logs[1]).fit(x, y).predict(new_x)
-    return spread * np.sqrt(np.mean((predicted - new_y) ** 2))
+    return spread * root_mean_squared_error(new_y, predicted)
 
 
 features, target = load(sys.argv[1]) if len(sys.argv) > 1 else load_diabetes(return_X_y=True)

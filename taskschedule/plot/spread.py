@@ -32,9 +32,8 @@ def save_spread(
     handles.append(ax.axvline(schedule.makespan, color=palette.INK, lw=1.2, label="planned"))
     if deadline is not None:
         handles.append(ax.axvline(deadline, color=palette.INK, ls="--", lw=1.2, label="deadline"))
-    tidy(ax, "", "runs")
     unit = time_unit(schedule.graph)
-    ax.set_xlabel(f"makespan ({unit})" if unit else "makespan", **as_text())
+    tidy(ax, f"makespan ({unit})" if unit else "makespan", "runs")
     name = f"{short_name(schedule.graph.name, 30)}: " if schedule.graph.name else ""
     ax.set_title(name + title, loc="left", fontsize=11, **as_text())
     add_legend(ax, handles)
