@@ -87,7 +87,7 @@ def _constrained(
     sizes = rng.choice([rng.integers(0, 2**34, tasks), 2**33 + rng.integers(-2, 3, tasks)])
     graph = replace(
         graph,
-        cores=rng.choice([0, 0.1, 1, 1, 2, 3, 4], tasks),
+        cores=rng.choice([0, 0.1, 1, 1, 2, 3, 4], tasks) if cores or memory or gpu else None,
         memory=sizes,
         needs={"gpu": 1 * (rng.random(tasks) < 0.4)},
         release=sometimes(tasks) * 2 if release else None,

@@ -17,11 +17,14 @@ from brute_force import brute_force
 from common import print_header, print_row
 
 import taskschedule as ts
+from taskschedule.bounds.one_place.bound import SUPPORTS as ONE_PLACE_SUPPORTS
+from taskschedule.bounds.one_place.bound import OnePlaceBound
 from taskschedule.bounds.thorough import stronger_bounds
 from taskschedule.schedulers.proof.prover import SUPPORTS, prove
 from taskschedule.schedulers.run import Run
 
 PROOF_WORK = 0.01  # CP-SAT's deterministic seconds
+ONE_PLACE_WORK = 0.05  # seconds of a typical core
 # Two sums of the same 40 fractions may differ by this share. Whole weights get no allowance.
 ROUNDING = 5e-15
 
@@ -49,6 +52,10 @@ def trial(seed: int, is_constrained: bool = False) -> Outcome:
         solved = ts.solve(**given, max_evals=200, options={"effort": PROOF_WORK / 0.3})
         run = Run(problem, seed)
         run.adopt_bounds([run.bounds, *stronger_bounds(problem, run.bounds, lambda: True)][-1])
+        if problem.features in ONE_PLACE_SUPPORTS:
+            one_place = OnePlaceBound(problem, run.bounds, lambda: np.inf, threads=1)
+            one_place.advance(ONE_PLACE_WORK, lambda: True)
+            run.adopt_bounds(one_place.bounds())
         own_bound = run.bounds.value
         run.offer(ts.solve(**given, algorithm="ga", max_evals=1))  # a random order
         if problem.features in SUPPORTS:

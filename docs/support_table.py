@@ -5,6 +5,7 @@ from pathlib import Path
 
 from taskschedule.api import evaluator as public_evaluator
 from taskschedule.bounds import ancestors, cliques, heads, load, resources, trade_off, weighted
+from taskschedule.bounds.one_place import bound as one_place
 from taskschedule.explanation import explain
 from taskschedule.formats.schedules import results
 from taskschedule.model.features import DESCRIPTIONS, Feature
@@ -39,6 +40,7 @@ PARTS = {
     "branch and bound": branch_and_bound.SUPPORTS,
     "bound by the critical path": heads.SUPPORTS,
     "bound by all ancestors": ancestors.SUPPORTS,
+    "bound by one place": one_place.SUPPORTS,
     "bound by load, with idle ends": load.SUPPORTS,
     "bound by weighted load": weighted.SUPPORTS,
     "bound by each resource": resources.SUPPORTS,

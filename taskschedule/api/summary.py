@@ -31,7 +31,7 @@ def describe_result(result: "Result") -> str:
     efficiency = f" (efficiency {result.efficiency:.0%})" if holds_cores else ""
     figures = {
         "graph": describe_graph(result.problem),
-        "machine": describe_machine(result.machine, result.graph),
+        "machine": _describe_machine_in_use(result),
         **describe_measures(result),
         "NSL": f"{result.nsl:.3f}",
         "speedup": f"{result.speedup:.3f}{efficiency}",
@@ -40,6 +40,13 @@ def describe_result(result: "Result") -> str:
     }
     table = [f"{name:<12} {text}" for name, text in figures.items()]
     return "\n".join([*table, result.explain(), *describe_infeasibility(result)])
+
+
+def _describe_machine_in_use(schedule: Schedule) -> str:
+    """Describe a schedule's machine in one line, which says how many processors it leaves idle."""
+    machine = describe_machine(schedule.machine, schedule.graph)
+    idle = schedule.procs - schedule.procs_used
+    return f"{machine}; {idle:,} left idle" if idle else machine
 
 
 def describe_graph(problem: Problem) -> str:

@@ -13,7 +13,7 @@ from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS, F
 from taskschedule.model.machine_choice import existing_links
 from taskschedule.model.problem import Problem, timed
 from taskschedule.placement.heap import Heap, pop, push
-from taskschedule.placement.simd import larger, smaller
+from taskschedule.placement.simd import after, larger, smaller
 
 SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
 # Beyond this many, a task's local parents are bounded by their total work alone.
@@ -69,12 +69,21 @@ def _sweep_heads(order: Indices, side: Side, heap: Heap, local: Indices, heads: 
     """Raise `heads` to a lower bound on each task's start, visiting the tasks in `order`."""
     parents = side.parents
     for task in order:
-        edges = range(parents.first[task], parents.first[task + 1])
-        finished = heads[task]
-        for edge in edges:
-            finished = larger(finished, _earliest_send(side, edge, heads))
+        first, end = parents.first[task], parents.first[task + 1]
+        finished, latest, runner_up = heads[task], 0.0, 0.0
+        edge = first
+        while edge < end:
+            sent = _earliest_send(side, edge, heads)
+            arrival = sent + parents.cost[edge]
+            finished = larger(finished, sent)
+            runner_up = larger(runner_up, smaller(arrival, latest))
+            latest = larger(latest, arrival)
+            edge = after(edge)
+        heads[task] = finished
+        if runner_up <= finished:  # One late parent can always share the processor.
+            continue
         late_parents = 0
-        for edge in edges:
+        for edge in range(first, end):
             arrival = _earliest_send(side, edge, heads) + parents.cost[edge]
             if arrival > finished:
                 push(heap, late_parents, arrival, parents.task[edge])

@@ -62,6 +62,7 @@ class Schedule:
         graph: The problem's graph, with the modes and cores that were chosen.
         machine: The problem's machine.
         procs: The number of processors.
+        procs_used: The number of processors that run a task.
         makespan: The last finish.
         objective: What is minimised, which is the makespan or a total.
         gap: The objective over the lower bound, less 1.
@@ -127,6 +128,11 @@ class Schedule:
     @property
     def procs(self) -> int:
         return self.machine.procs
+
+    @property
+    def procs_used(self) -> int:
+        """The number of processors that run a task."""
+        return int(np.count_nonzero(np.bincount(self._checked_proc)))
 
     @cached_property
     def makespan(self) -> float:

@@ -114,6 +114,26 @@ def on_free_links(problem: Problem) -> Problem:
     return problem.on(problem.machine.replace(links=None))
 
 
+def on_fewer_processors(problem: Problem, count: int) -> Problem:
+    """Return the problem on the first `count` of its identical processors."""
+    machine = problem.machine
+
+    def first(values: Floats | None) -> Floats | None:
+        return None if values is None else values[:count]
+
+    return problem.on(
+        machine.replace(
+            procs=count,
+            speeds=first(machine.speeds),
+            names=machine.names and machine.names[:count],
+            cores=first(machine.cores),
+            memory=first(machine.memory),
+            resources={name: capacity[:count] for name, capacity in machine.resources.items()},
+            prices=first(machine.prices),
+        )
+    )
+
+
 def restricted(problem: Problem, allowed: Array) -> Problem:
     """Bar each task from the processors that its row of flags in `allowed` leaves out."""
     return problem._variant(allowed=allowed)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule.jit import as_index, as_int, inline
-from taskschedule.model.arrays import Adjacency, Floats, Indices
+from taskschedule.jit import as_index, inline
+from taskschedule.model.arrays import Adjacency, Floats
 from taskschedule.placement.arrivals import data_ready
 from taskschedule.placement.instance import Instance, Placement, run_time
 from taskschedule.placement.simd import (
@@ -13,6 +13,7 @@ from taskschedule.placement.simd import (
     after,
     first_at_most,
     larger,
+    pick,
     set_one_of_eight,
     smaller,
 )
@@ -94,52 +95,39 @@ def latest_arrivals(parents: Adjacency, placed: Placement, task: int) -> tuple[f
 
 
 @inline
-def pick(condition: bool, if_true: int, if_false: int) -> int:
-    """Return `if_true` or `if_false` according to `condition`, without a branch instruction."""
-    return if_false ^ ((if_true ^ if_false) & -as_int(condition))
+def append(
+    instance: Instance, task: int, free: FreeTimes, first_free: float, placed: Placement
+) -> float:
+    """Append a task to the identical processor where it starts first, or the first of several.
 
-
-@inline
-def append_all(instance: Instance, order: Indices, free: FreeTimes, placed: Placement) -> float:
-    """Append each task in `order` to the processor where it starts first; return the makespan.
-
-    The processors must be identical. Ties go to the lower-numbered one.
+    `first_free` is the first time at which any processor is free, and its new value is returned.
     """
     procs = instance.procs
-    clear(free, procs)
-    first_free = makespan = 0.0
-    for task in order:
-        latest, sender, runner_up = latest_arrivals(instance.parents, placed, task)
-        elsewhere = larger(latest, first_free)
-        at_sender = larger(runner_up, free.proc[as_index(sender)])
-        proc = pick(at_sender < elsewhere, sender, first_free_by(free, procs, elsewhere))
-        start = smaller(at_sender, elsewhere)
-        finish = start + instance.run[task]
-        first_free = occupy(free, procs, proc, finish)
-        placed.proc[task], placed.start[task], placed.finish[task] = proc, start, finish
-        makespan = larger(makespan, finish)
-    return makespan
+    latest, sender, runner_up = latest_arrivals(instance.parents, placed, task)
+    elsewhere = larger(latest, first_free)
+    at_sender = larger(runner_up, free.proc[as_index(sender)])
+    proc = pick(at_sender < elsewhere, sender, first_free_by(free, procs, elsewhere))
+    start = smaller(at_sender, elsewhere)
+    finish = start + instance.run[task]
+    placed.proc[task], placed.start[task], placed.finish[task] = proc, start, finish
+    return occupy(free, procs, proc, finish)
 
 
 @inline
-def append_all_unequal(
-    instance: Instance, order: Indices, ready: Floats, free: Floats, placed: Placement
-) -> float:
-    """Append each task in `order` to the processor where it ends first; return the makespan.
+def append_unequal(
+    instance: Instance, task: int, ready: Floats, free: Floats, placed: Placement
+) -> None:
+    """Append a task to the processor where it ends first, where processors and links may differ.
 
-    Processors and links may differ. `ready` and `free` are work arrays by processor.
+    `free` holds the time at which each processor is free, and `ready` is a work array.
     """
-    for proc in range(instance.procs):
-        free[proc] = 0.0
-    makespan = 0.0
-    for task in order:
-        data_ready(instance, placed.proc, placed.finish, task, ready)
-        best, finish = 0, np.inf
-        for proc in range(instance.procs):
-            finish_there = larger(ready[proc], free[proc]) + run_time(instance, task, proc)
-            if finish_there < finish:
-                best, finish = proc, finish_there
-        placed.proc[task], placed.start[task] = best, larger(ready[best], free[best])
-        placed.finish[task] = free[best] = finish
-        makespan = larger(makespan, finish)
-    return makespan
+    data_ready(instance, placed.proc, placed.finish, task, ready)
+    best, finish = 0, np.inf
+    for number in range(instance.procs):
+        proc = as_index(number)
+        finish_there = larger(ready[proc], free[proc]) + run_time(instance, task, proc)
+        if finish_there < finish:
+            best, finish = number, finish_there
+    proc = as_index(best)
+    placed.proc[task], placed.start[task] = proc, larger(ready[proc], free[proc])
+    placed.finish[task] = free[proc] = finish

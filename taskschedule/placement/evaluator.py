@@ -10,16 +10,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from taskschedule.errors import InputError
-from taskschedule.jit import wide_kernel
-from taskschedule.model.arrays import Adjacency, Floats, Indices, Table, frozen
+from taskschedule.jit import inline, wide_kernel
+from taskschedule.model.arrays import Floats, Indices, Table, frozen
 from taskschedule.model.features import PLAIN
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
-from taskschedule.placement.appending import FreeTimes, append_all, append_all_unequal
+from taskschedule.placement.appending import FreeTimes, append, append_unequal, clear
 from taskschedule.placement.decoder import Decoder, decode_rows
 from taskschedule.placement.instance import NO_TIMES, Instance, Placement, instance_of
-from taskschedule.placement.ordering import OrderWork, fill_order
+from taskschedule.placement.ordering import (
+    OrderWork,
+    can_queue_by_rank,
+    has_nan,
+    order_by_heap,
+    queue_entries,
+    take_ready,
+)
 from taskschedule.placement.pruning import pruned
+from taskschedule.placement.simd import larger
 from taskschedule.placement.threads import core_count, run_all
 from taskschedule.placement.transfers import schedule_with
 
@@ -67,7 +75,7 @@ class PriorityEvaluator:
         if problem.features in FAST_PATH:
             self._instance, order = pruned(problem)
             kernel = _evaluate_identical if problem.identical else _evaluate_unequal
-            self._kernel = partial(kernel, self._instance, order.parents, order.children)
+            self._kernel = partial(kernel, self._instance, order)
             self._new_work = partial(Workspace.empty, self._instance)
         else:
             self._instance = instance_of(problem)
@@ -123,39 +131,56 @@ def checked_priorities(priorities: ArrayLike, tasks: int, dimensions: int) -> Fl
 
 @wide_kernel
 def _evaluate_identical(
-    instance: Instance,
-    parents: Adjacency,
-    children: Adjacency,
-    rows: Table,
-    work: Workspace,
-    makespans: Floats,
+    instance: Instance, order: Instance, rows: Table, work: Workspace, makespans: Floats
 ) -> None:
-    """Fill `makespans` for each row of priorities, on identical processors.
-
-    `parents` and `children` are the edges that decide the order. A row with a NaN gives NaN.
-    """
+    """Fill `makespans` for each row of priorities, on identical processors."""
     for row in range(len(rows)):
-        makespans[row] = np.nan
-        if fill_order(parents, children, rows[row], work.ordering, work.order):
-            makespans[row] = append_all(instance, work.order, work.free, work.placed)
+        makespans[row] = _makespan(instance, order, rows[row], work, True)
 
 
 @wide_kernel
 def _evaluate_unequal(
-    instance: Instance,
-    parents: Adjacency,
-    children: Adjacency,
-    rows: Table,
-    work: Workspace,
-    makespans: Floats,
+    instance: Instance, order: Instance, rows: Table, work: Workspace, makespans: Floats
 ) -> None:
-    """Fill `makespans` for each row of priorities, where processors or links differ.
-
-    `parents` and `children` are the edges that decide the order. A row with a NaN gives NaN.
-    """
-    order = work.order
-    free = work.free.proc
+    """Fill `makespans` for each row of priorities, where processors or links differ."""
     for row in range(len(rows)):
-        makespans[row] = np.nan
-        if fill_order(parents, children, rows[row], work.ordering, order):
-            makespans[row] = append_all_unequal(instance, order, work.ready, free, work.placed)
+        makespans[row] = _makespan(instance, order, rows[row], work, False)
+
+
+@inline
+def _makespan(
+    instance: Instance, order: Instance, priorities: Floats, work: Workspace, are_identical: bool
+) -> float:
+    """Append the ready tasks by falling priority, and return the makespan, or NaN for a NaN.
+
+    `order` has the edges that decide which tasks are ready. Choosing a task and placing it are two
+    chains of steps that each wait on the last, so in one loop the processor runs them side by side.
+    """
+    if has_nan(priorities):
+        return np.nan
+    clear(work.free, instance.procs)
+    first_free = 0.0
+    if can_queue_by_rank(priorities, work.ordering):
+        words = queue_entries(order.parents, work.ordering)
+        for _ in range(instance.tasks):
+            task, words = take_ready(order.children, work.ordering, words)
+            first_free = _append(instance, task, work, first_free, are_identical)
+    else:
+        order_by_heap(order.parents, order.children, priorities, work.ordering, work.order)
+        for task in work.order:
+            first_free = _append(instance, task, work, first_free, are_identical)
+    makespan = 0.0
+    for proc in range(instance.procs):
+        makespan = larger(makespan, work.free.proc[proc])
+    return makespan
+
+
+@inline
+def _append(
+    instance: Instance, task: int, work: Workspace, first_free: float, are_identical: bool
+) -> float:
+    """Append one task, and return the first time at which an identical processor is free."""
+    if are_identical:
+        return append(instance, task, work.free, first_free, work.placed)
+    append_unequal(instance, task, work.ready, work.free.proc, work.placed)
+    return 0.0

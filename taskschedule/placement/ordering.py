@@ -31,13 +31,12 @@ class OrderWork(NamedTuple):
 
     @classmethod
     def empty(cls, tasks: int) -> "OrderWork":
-        ranks = min(tasks, MOST_RANKED)
         return cls(
             waiting=np.zeros(tasks, np.uint32),
             heap=Heap.empty(tasks),
-            bucket=np.zeros(2 * ranks + 1, np.uint32),
-            rank=np.zeros(ranks, np.uint32),
-            ranked=np.zeros(ranks, np.uint32),
+            bucket=np.zeros(2 * tasks + 1, np.uint32),
+            rank=np.zeros(tasks, np.uint32),
+            ranked=np.zeros(tasks, np.uint32),
             ready=np.zeros(WORD, np.uint64),
         )
 
@@ -54,8 +53,29 @@ def priority_order(parents: Adjacency, children: Adjacency, priorities: Floats) 
 def _order_once(
     parents: Adjacency, children: Adjacency, priorities: Floats, work: OrderWork, order: Indices
 ) -> None:
-    """Fill `order` for one priority vector, as a kernel that Python can call."""
-    order_by_heap(parents, children, priorities, work, order)
+    """Fill `order` for one priority vector, as a kernel that Python can call.
+
+    The ranks of most heuristics fall along every edge, and then need only be sorted.
+    """
+    if _fall_along_edges(parents, priorities) and _rank(priorities, work):
+        for place in range(len(order)):
+            order[place] = work.ranked[place]
+    else:
+        order_by_heap(parents, children, priorities, work, order)
+
+
+@inline
+def _fall_along_edges(parents: Adjacency, priorities: Floats) -> bool:
+    """Return whether every task's priority is a number, and below those of all its parents."""
+    for task in range(len(priorities)):
+        is_below = priorities[task] < np.inf
+        edge, end = parents.first[task], parents.first[task + 1]
+        while edge < end:
+            is_below &= priorities[task] < priorities[parents.task[edge]]
+            edge = after(edge)
+        if not is_below:
+            return False
+    return True
 
 
 @inline
@@ -67,16 +87,29 @@ def fill_order(
     It fails only if a priority is NaN. Sorting the tasks first gives the same order as a heap does
     and is twice as fast, so the heap is the fallback.
     """
-    nan_count = 0
-    for task in range(len(priorities)):
-        nan_count += priorities[task] != priorities[task]
-    if nan_count:
+    if has_nan(priorities):
         return False
-    if len(order) <= MOST_RANKED and _rank(priorities, work):
-        _order_by_rank(parents, children, work, order)
+    if can_queue_by_rank(priorities, work):
+        words = queue_entries(parents, work)
+        for place in range(len(order)):
+            order[place], words = take_ready(children, work, words)
     else:
         order_by_heap(parents, children, priorities, work, order)
     return True
+
+
+@inline
+def has_nan(priorities: Floats) -> bool:
+    nan_count = 0
+    for task in range(len(priorities)):
+        nan_count += priorities[task] != priorities[task]
+    return nan_count > 0
+
+
+@inline
+def can_queue_by_rank(priorities: Floats, work: OrderWork) -> bool:
+    """Sort the tasks for `queue_entries` and `take_ready`, and return whether that worked."""
+    return len(priorities) <= MOST_RANKED and _rank(priorities, work)
 
 
 @inline
@@ -163,32 +196,39 @@ def _sort_within_buckets(priorities: Floats, ranked: Indices) -> bool:
 
 
 @inline
-def _order_by_rank(
-    parents: Adjacency, children: Adjacency, work: OrderWork, order: Indices
-) -> None:
-    """Fill `order` by always taking the ready task that comes first in `work.ranked`.
+def queue_entries(parents: Adjacency, work: OrderWork) -> np.uint64:
+    """Start the ready queue, a bit set with one bit for each rank, with the entry tasks.
 
-    The ready queue is a bit set with one bit for each rank.
+    Return a mask of the words of `work.ready` that are not 0.
     """
-    words = np.uint64(0)  # a bit for each word of `work.ready` that is not 0
-    for rank in range(len(order)):
+    words = np.uint64(0)
+    for rank in range(len(work.ranked)):
         task = work.ranked[rank]
         work.rank[task] = rank
         work.waiting[task] = parents.first[task + 1] - parents.first[task]
-        words |= _mark_if(work.waiting[task] == 0, work.ready, np.uint64(rank))
-    for place in range(len(order)):
-        word = lowest_bit(words)
-        bits = work.ready[word]
-        task = work.ranked[word * np.uint64(WORD) + lowest_bit(bits)]
-        work.ready[word] = bits & (bits - ONE)
-        words ^= np.uint64(work.ready[word] == 0) << word
-        order[place] = task
-        edge, end = children.first[task], children.first[task + 1]
-        while edge < end:
-            child = children.task[edge]
-            work.waiting[child] -= 1
-            words |= _mark_if(work.waiting[child] == 0, work.ready, np.uint64(work.rank[child]))
-            edge = after(edge)
+        if work.waiting[task] == 0:
+            words |= _mark_if(True, work.ready, np.uint64(rank))
+    return words
+
+
+@inline
+def take_ready(children: Adjacency, work: OrderWork, words: np.uint64) -> tuple[int, np.uint64]:
+    """Take the ready task of highest priority, and queue the children that waited only for it.
+
+    Return the task, and the new mask of the words that are not 0.
+    """
+    word = lowest_bit(words)
+    bits = work.ready[word]
+    task = work.ranked[word * np.uint64(WORD) + lowest_bit(bits)]
+    work.ready[word] = bits & (bits - ONE)
+    words ^= np.uint64(work.ready[word] == 0) << word
+    edge, end = children.first[task], children.first[task + 1]
+    while edge < end:
+        child = children.task[edge]
+        work.waiting[child] -= 1
+        words |= _mark_if(work.waiting[child] == 0, work.ready, np.uint64(work.rank[child]))
+        edge = after(edge)
+    return task, words
 
 
 @inline

@@ -5,7 +5,7 @@ The hot loops compare values that no branch predictor can guess, so they must no
 
 import numpy as np
 
-from taskschedule.jit import intrinsic
+from taskschedule.jit import as_int, inline, intrinsic
 from taskschedule.model.arrays import Floats
 
 LANES = 8  # A vector operation works on this many floats at once.
@@ -20,6 +20,12 @@ def larger(one: float, other: float) -> float:
 @intrinsic
 def smaller(one: float, other: float) -> float:
     return one if one < other else other
+
+
+@inline
+def pick(condition: bool, if_true: int, if_false: int) -> int:
+    """Return `if_true` or `if_false` according to `condition`, without a branch instruction."""
+    return if_false ^ ((if_true ^ if_false) & -as_int(condition))
 
 
 @intrinsic

@@ -10,7 +10,7 @@ import numpy as np
 
 from taskschedule.jit import as_int, inline
 from taskschedule.model.arrays import Floats, Ints
-from taskschedule.placement.simd import larger
+from taskschedule.placement.simd import larger, pick
 
 NONE = -1  # As an index, this reaches a spare last node, which has no gap.
 
@@ -22,6 +22,7 @@ class Timelines(NamedTuple):
     """
 
     free: Floats  # by processor: when its last task ends
+    idle_until: Floats  # by processor: no gap that is not empty ends later
     root: Ints  # by processor
     last: Ints  # by processor: its last task
     left: Ints  # by task, as are all that follow
@@ -36,7 +37,8 @@ class Timelines(NamedTuple):
         root, last = np.full((2, procs), NONE, np.int32)
         left, right, above = np.full((3, tasks + 1), NONE, np.int32)
         gap_start, gap_end, widest = np.full((3, tasks + 1), -1.0)
-        return cls(np.zeros(procs), root, last, left, right, above, gap_start, gap_end, widest)
+        by_processor = np.zeros(procs), np.zeros(procs), root, last
+        return cls(*by_processor, left, right, above, gap_start, gap_end, widest)
 
 
 @inline
@@ -44,6 +46,7 @@ def clear_timelines(timelines: Timelines) -> None:
     """Remove every task from the timelines."""
     for proc in range(len(timelines.free)):
         timelines.free[proc], timelines.root[proc], timelines.last[proc] = 0.0, NONE, NONE
+        timelines.idle_until[proc] = 0.0
     for node in range(len(timelines.left)):
         timelines.left[node] = timelines.right[node] = NONE
 
@@ -54,25 +57,33 @@ def earliest_slot(timelines: Timelines, proc: int, ready: float, run: float) -> 
 
     The next task is the one that ends the idle gap, or NONE if the start is after the last task.
     """
-    if ready < timelines.free[proc] and timelines.widest[timelines.root[proc]] >= run:
-        node = _first_ending_from(timelines, timelines.root[proc], ready + run)
+    free = timelines.free[proc]
+    may_fit = (ready + run <= timelines.idle_until[proc]) | (free + run == free)
+    if may_fit and ready < free and timelines.widest[timelines.root[proc]] >= run:
+        node = _first_ending_from(timelines, as_int(timelines.last[proc]), ready + run, run)
         while node != NONE:
             start = larger(ready, timelines.gap_start[node])
             if start + run <= timelines.gap_end[node]:
                 return start, node
             node = _next_candidate(timelines, node, run)
-    return larger(ready, timelines.free[proc]), NONE
+    return larger(ready, free), NONE
 
 
 @inline
-def _first_ending_from(timelines: Timelines, node: int, time: float) -> int:
-    """Return the first gap in the subtree of `node` that ends at or after `time`, or NONE."""
-    earliest = NONE
-    while node != NONE:
-        if timelines.gap_end[node] >= time:
-            earliest, node = node, timelines.left[node]
-        else:
-            node = timelines.right[node]
+def _first_ending_from(timelines: Timelines, last: int, time: float, run: float) -> int:
+    """Return a processor's first gap that ends at or after `time`, or NONE.
+
+    Subtrees with no gap as wide as `run` are skipped. Most gaps that are wanted are recent, so the
+    search climbs from the processor's `last` task.
+    """
+    earliest, node = as_int(NONE), last
+    while timelines.gap_end[node] >= time:  # The spare node above the root ends before time 0.
+        earliest, node = node, as_int(timelines.above[node])
+    node = as_int(NONE) if earliest == NONE else as_int(timelines.left[earliest])
+    while timelines.widest[node] >= run:
+        is_late_enough = timelines.gap_end[node] >= time
+        earliest = pick(is_late_enough, node, earliest)
+        node = pick(is_late_enough, as_int(timelines.left[node]), as_int(timelines.right[node]))
     return earliest
 
 
@@ -96,6 +107,8 @@ def book(
     """Insert `task` into the timeline of `proc`: before `follower`, or last if that is NONE."""
     timelines.gap_end[task] = start
     if follower == NONE:
+        if start > timelines.free[proc]:
+            timelines.idle_until[proc] = start
         timelines.gap_start[task], timelines.free[proc] = timelines.free[proc], finish
         parent, timelines.last[proc] = timelines.last[proc], task
         timelines.right[parent] = task

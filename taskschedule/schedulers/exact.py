@@ -6,7 +6,8 @@ from taskschedule.errors import InputError
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.options import Positive
-from taskschedule.schedulers.auto.solver import opening
+from taskschedule.schedulers.auto.search import Budget
+from taskschedule.schedulers.auto.solver import opening, tidy_ending
 from taskschedule.schedulers.proof.prover import model_size, prove
 from taskschedule.schedulers.run import Run
 
@@ -14,6 +15,8 @@ from taskschedule.schedulers.run import Run
 LARGEST_MODEL = 3_000_000
 # The search for a warm start gets at most this much work.
 WARM_UP_CORE_SECONDS = 1.0
+# The bound by one place gets at most this share of a time limit.
+BOUND_SHARE = 0.3
 # Without a time limit CP-SAT gets this many deterministic seconds, a minute or two on the clock.
 WORK = 10.0
 
@@ -28,12 +31,20 @@ def exact(problem: Problem, run: Run, *, effort: Positive = 1.0) -> Schedule:
             f"the exact model would have {size:,} terms, over the limit of {LARGEST_MODEL:,}. "
             "Use auto"
         )
-    if search := opening(run, effort):
-        search.search(min(search.short_work, WARM_UP_CORE_SECONDS), run.time_left() / 5)
+    with tidy_ending(run):
+        _search_and_prove(run, effort)
+    assert run.best is not None
+    return run.best
+
+
+def _search_and_prove(run: Run, effort: float) -> None:
+    """Find a warm start, raise the bound by one place while it rises, and then run CP-SAT."""
+    if portfolio := opening(run, effort):
+        portfolio.search(min(portfolio.short_work, WARM_UP_CORE_SECONDS), run.time_left() / 5)
+        work = effort * WORK if run.time_limit is None else math.inf
+        portfolio.tighten_bound(Budget(work, BOUND_SHARE * run.time_left(), math.inf))
     if run.time_limit is None:
         prove(run, effort * WORK, math.inf)
     else:
         # With few workers CP-SAT's portfolio proves less than its main search does alone.
         prove(run, math.inf, run.time_left(), run.threads if run.threads >= 8 else 1)
-    assert run.best is not None
-    return run.best

@@ -118,11 +118,12 @@ class Run:
         if self.time_left() <= 0:
             raise OutOfTime
 
-    def offer(self, schedule: Schedule) -> None:
+    def offer(self, schedule: Schedule, *, wins_ties: bool = False) -> None:
         """Keep a schedule if it is the best so far, so that Ctrl-C can give it.
 
         Parameters:
             schedule: A schedule of `problem`.
+            wins_ties: Whether it also replaces a best schedule that is just as good.
 
         Raises:
             InvalidScheduleError: If the tasks have modes or cores to choose, and it chose none.
@@ -141,6 +142,8 @@ class Run:
             self._audit_bound()
             if self.on_improvement:
                 self.on_improvement(schedule)
+        elif wins_ties and self.best and schedule.score == self.best.score:
+            self.best = schedule
 
     def raise_bound(self, value: float) -> None:
         """Record a proof that no feasible schedule has an objective below `value`.

@@ -204,14 +204,15 @@ def _overlaps(schedule: Schedule, holds_core: Array, leeway: Floats) -> Iterator
     may touch another task, but not split it.
     """
     start, finish, proc = schedule.start, schedule.finish, schedule.proc
-    order = np.lexsort((finish, start, proc))
+    # Tasks that do not overlap are in the order of their midpoints, which are quick to sort.
+    order = np.argsort(start + finish)
+    order = order[np.argsort(proc[order].astype(np.min_scalar_type(proc.max())), kind="stable")]
     order = order[holds_core[order]]
     earlier, later = order[:-1], order[1:]
     suspect = (proc[earlier] == proc[later]) & (finish[earlier] > start[later])
-    if not suspect.any():
-        return
     for crowded in np.unique(proc[later[suspect]]):
-        holder, *others = order[proc[order] == crowded]
+        tasks = np.flatnonzero((proc == crowded) & holds_core)
+        holder, *others = tasks[np.lexsort((finish[tasks], start[tasks]))]
         for task in others:
             shared = min(finish[holder] - start[task], finish[task] - start[holder])
             if shared > leeway[task]:

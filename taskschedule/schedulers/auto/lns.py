@@ -17,6 +17,7 @@ from taskschedule.model.schedule import Schedule, Score
 from taskschedule.placement.decoder import Decoder, decode
 from taskschedule.placement.instance import FREE, Instance, Placement
 from taskschedule.placement.transfers import schedule_with
+from taskschedule.schedulers.auto.annealing.search import SimulatedAnnealing
 from taskschedule.schedulers.auto.randomness import draw
 from taskschedule.schedulers.auto.search import (
     Budget,
@@ -88,7 +89,9 @@ class LargeNeighbourhoodSearch(Search):
 
     @classmethod
     def suits(cls, context: Context) -> bool:
-        return context.forward.procs > 1
+        # Where annealing can run, this search adds nothing.
+        is_beyond_annealing = context.problem.features not in SimulatedAnnealing.supports
+        return context.forward.procs > 1 and is_beyond_annealing
 
     @property
     def step_seconds(self) -> float:

@@ -4,7 +4,9 @@ import itertools
 import math
 from collections.abc import Collection
 
-from taskschedule.model.schedule import Schedule
+from taskschedule.bounds.one_place.bound import OnePlaceBound, can_gain
+from taskschedule.model.schedule import Schedule, Score
+from taskschedule.model.variants import on_fewer_processors
 from taskschedule.schedulers.auto.annealing.search import SimulatedAnnealing
 from taskschedule.schedulers.auto.cluster.search import ClusterSearch
 from taskschedule.schedulers.auto.genetic.search import GeneticAlgorithm
@@ -20,8 +22,7 @@ SEARCHES = (
     LargeNeighbourhoodSearch,
     ClusterSearch,
 )
-# This last share of a budget goes to improving the best schedule, in so many turns.
-POLISH_SHARE = 0.3
+# The last share of a budget goes to improving the best schedule, in so many turns.
 POLISH_TURNS = 6
 # A long budget begins with ever longer rounds of trials, so that an easy problem ends early.
 # Each round is GROWTH times as long as the one before, and has at least this much work a task.
@@ -37,13 +38,19 @@ WORK_AN_EVALUATION = 2e-8
 class Portfolio:
     """The searches that suit a problem, which compete for a budget of work or time.
 
-    Work is measured in seconds of a typical core. Searches named in `without` are left out.
+    Work is measured in seconds of a typical core. The trials use the processors of the `starts`,
+    which may be fewer than the run's. Searches named in `without` are left out.
     """
 
     def __init__(self, run: Run, starts: list[Schedule], without: Collection[str] = ()) -> None:
         self.run = run
         self.starts = starts
         self.context = Context(run)
+        is_narrowed = starts[0].procs < run.problem.machine.procs
+        self.problem = starts[0].problem if is_narrowed else run.problem
+        self.context.turn_to(self.problem, starts[0])
+        # This is the best schedule on the processors of the trials.
+        self.leader = self.context.best
         self.ends = math.inf
         # This much work goes into the short search before a proof is tried.
         self.short_work = 3e-4 * max(len(run.problem.graph), 16) ** 2
@@ -53,6 +60,27 @@ class Portfolio:
             if run.problem.features in search.supports and search.name not in without
         ]
         self.searches = [search for search in usable if search.suits(self.context)] or usable[:1]
+        self.bound: OnePlaceBound | None = None
+        if can_gain(run.problem, run.bounds):
+            self.bound = OnePlaceBound(run.problem, run.bounds, self._to_beat, run.threads)
+
+    def _to_beat(self) -> float:
+        assert self.run.best is not None
+        return self.run.best.makespan
+
+    def tighten_bound(self, budget: Budget) -> float:
+        """Work on the bound by one place within `budget`, and return the work that was spent."""
+        run = self.run
+        if self.bound is None or run.is_proven():
+            return 0.0
+        ends = run.seconds() + budget.seconds
+        most_work = min(budget.work, budget.moves * len(run.problem.graph) * WORK_AN_EVALUATION)
+        work = self.bound.advance(most_work, lambda: run.seconds() < ends)
+        run.adopt_bounds(self.bound.bounds().raised_to(run.bounds.value))
+        if self.bound.is_exhausted:
+            self.bound = None
+        self.context.work_done += work
+        return work
 
     def search(self, work: float, seconds: float) -> None:
         """Improve the run's best schedule until `work`, `seconds` or the evaluations run out."""
@@ -71,6 +99,7 @@ class Portfolio:
     def _compete(self, budget: Budget) -> None:
         """Give each search a trial, let the winner go on, and then polish the best schedule."""
         ends = self.run.seconds() + budget.seconds
+        self.context.turn_to(self.problem, self.leader)
         share_left = 1.0
         trials = []
         for search in self.searches:
@@ -80,33 +109,56 @@ class Portfolio:
                 trials.append((schedule, search, share))
                 share_left -= share
         if trials and not self._is_over():
-            schedule, winner, share = min(trials, key=lambda trial: trial[0].score)
-            if share_left - POLISH_SHARE > share:
-                self._improve(winner, [schedule], budget.part(share_left - POLISH_SHARE))
-                share_left = POLISH_SHARE
+            schedule, winner, share = min(trials, key=lambda trial: self._prospect(*trial[:2]))
+            if share_left - winner.polish_share > share:
+                self._improve(winner, [schedule], budget.part(share_left - winner.polish_share))
+                share_left = winner.polish_share
+        self.leader = self.context.best
+        self._widen()
         if share_left > 0:
             self._polish(budget.part(share_left / POLISH_TURNS), ends)
+
+    def _prospect(self, trial: Schedule, search: type[Search]) -> Score:
+        """Return the score that a long run of a search promises, from the schedule of its trial."""
+        gap = trial.makespan - self.run.bounds.value
+        return trial.score._replace(objective=trial.objective - search.promise(self.context) * gap)
+
+    def _widen(self) -> None:
+        """Turn to the run's best schedule, with twice the processors of the trials or more."""
+        problem, best = self.run.problem, self.run.best
+        assert best is not None
+        count = max(2 * self.problem.machine.procs, int(best.proc.max()) + 1)
+        if count < problem.machine.procs:
+            problem = on_fewer_processors(problem, count)
+        self.context.turn_to(problem, best)
 
     def _polish(self, turn: Budget, ends: float) -> None:
         """Improve the best schedule in several short turns, which are over by the time `ends`.
 
-        Each search has one turn, and further turns go to the search that gained most.
+        Each search has one turn, and further turns go to the search that gained most. After a turn
+        that gained nothing, the bound has one.
         """
         polishers: list[type[Search]] = [search for search in self.searches if search.polishes]
         if not polishers:
             return
         rotation = itertools.cycle(polishers)
         gains: dict[type[Search], tuple[float, float]] = {}
+        has_stalled = False
         for turns_left in range(POLISH_TURNS, 0, -1):
             if self._is_over():
                 return
+            turn = turn._replace(seconds=max(0, ends - self.run.seconds()) / turns_left)
+            if has_stalled and self.bound:
+                self.tighten_bound(turn)
+                has_stalled = False
+                continue
             if len(gains) < len(polishers) or max(gains.values()) <= (0, 0):
                 search = next(rotation)
             else:
                 search = max(gains, key=gains.__getitem__)
             before = self.context.best
-            seconds = max(0, ends - self.run.seconds()) / turns_left
-            after = self._improve(search, [before], turn._replace(seconds=seconds)).score
+            after = self._improve(search, [before], turn).score
+            has_stalled = after >= before.score
             gains[search] = before.score[0] - after[0], before.score[1] - after[1]
 
     def _improve(self, search: type[Search], starts: list[Schedule], budget: Budget) -> Schedule:

@@ -16,7 +16,7 @@ from taskschedule.model.arrays import Floats
 from taskschedule.model.features import SHARING, Feature
 from taskschedule.model.goal import COST
 from taskschedule.model.problem import Problem
-from taskschedule.model.schedule import NO_SCORE, Schedule, Score
+from taskschedule.model.schedule import NO_SCORE, Schedule, Score, as_schedule_of
 from taskschedule.placement.instance import Instance
 from taskschedule.placement.pruning import pruned
 from taskschedule.placement.threads import run_all
@@ -73,11 +73,16 @@ def crowding(instance: Instance) -> float:
 
 
 class Context:
-    """The data that all searches of a run share: the problem's arrays, seeds and work done."""
+    """The data that all searches of a run share: the problem's arrays, seeds and work done.
+
+    `problem` is the run's, or the same on fewer processors, and `best` is its best schedule.
+    """
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        assert run.best is not None
         self.problem = run.problem
+        self.best = run.best
         self.members = MEMBERS if run.time_limit is None else max(2, run.threads)
         self.seeds = np.random.SeedSequence(run.seed)
         self.work_done = 0.0
@@ -86,6 +91,19 @@ class Context:
         self.startup_seconds = 0.0
         # No search begins once `work_done` has reached this.
         self.most_work = math.inf
+
+    def turn_to(self, problem: Problem, best: Schedule) -> None:
+        """Let the searches work on `problem`, a number of the run's processors, from `best` on."""
+        if problem is not self.problem:
+            self.problem = problem
+            for name in ("forward", "backward"):
+                vars(self).pop(name, None)
+        self.best = as_schedule_of(best, problem)
+
+    def offer(self, schedule: Schedule) -> None:
+        """Keep a schedule if it is the best of `problem` so far, and offer it to the run."""
+        self.best = min(self.best, as_schedule_of(schedule, self.problem), key=lambda s: s.score)
+        self.run.offer(schedule)
 
     @cached_property
     def forward(self) -> Instance:
@@ -96,12 +114,6 @@ class Context:
     def backward(self) -> Instance:
         """The problem as flat arrays, with time running backwards."""
         return self.forward.mirrored()
-
-    @property
-    def best(self) -> Schedule:
-        """The run's best schedule so far."""
-        assert self.run.best is not None
-        return self.run.best
 
     @cached_property
     def alternative_prices(self) -> tuple[Floats, float]:
@@ -156,6 +168,7 @@ class Search(ABC):
     name: ClassVar[str]
     supports: ClassVar[Feature]
     polishes: ClassVar[bool] = True  # whether it can go on from the best schedule
+    polish_share: ClassVar[float] = 0.3  # of a budget, which is left for polishing if it wins
 
     def __init__(self, context: Context, starts: Sequence[Schedule], budget: Budget) -> None:
         self.context = context
@@ -174,6 +187,11 @@ class Search(ABC):
     def trial_share(cls, context: Context, budget: Budget) -> float:
         """Return the share of `budget` that this search's trial should get, or 0 for no trial."""
         return 0.07
+
+    @classmethod
+    def promise(cls, context: Context) -> float:
+        """Return the share of its trial's gap that a long run closes, beyond what others do."""
+        return 0.0
 
     @classmethod
     def improve(cls, context: Context, starts: Sequence[Schedule], budget: Budget) -> Schedule:
@@ -273,7 +291,7 @@ class Search(ABC):
             return best
         self.offered = score
         schedule = self.schedule_of(leader)
-        self.run.offer(schedule)
+        self.context.offer(schedule)
         return schedule
 
     def _is_over(self, round_seconds: float) -> bool:

@@ -1,7 +1,8 @@
 """`auto`, the default solver, which runs starts, bounds, proofs and searches in turn."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,8 +13,11 @@ from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule, as_schedule_of
 from taskschedule.model.variants import for_makespan_alone
 from taskschedule.options import Positive
+from taskschedule.placement.instance import instance_of
+from taskschedule.schedulers.auto import tidying
 from taskschedule.schedulers.auto.portfolio import Portfolio
-from taskschedule.schedulers.auto.search import MEMBERS
+from taskschedule.schedulers.auto.processor_count import enough_processors
+from taskschedule.schedulers.auto.search import MEMBERS, Budget, placing_seconds
 from taskschedule.schedulers.auto.starts import Starts
 from taskschedule.schedulers.proof import branch_and_bound, prover
 from taskschedule.schedulers.proof.prover import model_size, prove
@@ -31,6 +35,11 @@ SET_UP_SECONDS_A_TASK, STARTS_A_FIRST_ROUND = 5e-6, 3
 LEAST_PASSES = 8
 # The stronger bounds get at most this share of a time limit, less a set-up that grows by the edge.
 BOUNDS_SHARE, BOUNDS_SECONDS_AN_EDGE = 0.15, 2e-7
+# The bound by one place gets this share of the budget before the search.
+ONE_PLACE_SHARE = 0.07
+# Choosing the number of processors, and tidying the best schedule, are each left out if they would
+# take more than this share of the time. The choice takes about as long as so many starts.
+SIDE_SHARE, STARTS_A_CHOICE = 0.1, 10
 # So few tasks are mostly settled by CP-SAT at once, in so many of its deterministic seconds.
 FEW_TASKS, FEW_TASKS_WORK = 16, 0.05
 
@@ -52,11 +61,30 @@ def auto(problem: Problem, run: Run, *, effort: Positive = 1.0, proof: bool = Tr
 
     `effort` scales the work where the run has no limit, and `proof` allows the proofs.
     """
-    if portfolio := opening(run, effort if proof else 0):
-        improve(run, portfolio, effort, proof)
+    with tidy_ending(run):
+        if portfolio := opening(run, effort if proof else 0):
+            improve(run, portfolio, effort, proof)
+    assert run.best is not None
+    return run.best
+
+
+@contextmanager
+def tidy_ending(run: Run) -> Iterator[None]:
+    """Keep some of the run's time back, and spend it on tidying the best schedule at the end."""
+    limit = run.time_limit
+    problem = run.problem
+    seconds = tidying.PASSES * len(problem.graph) * placing_seconds(problem, instance_of(problem))
+    is_affordable = seconds <= SIDE_SHARE * min(run.time_left(), MOST_GROWTH * CORE_SECONDS)
+    if limit is not None and is_affordable:
+        run.time_limit = limit - seconds
+    try:
+        yield
+    finally:
+        run.time_limit = limit
     if run.best is None:
         raise BlockedByLinks
-    return run.best
+    if is_affordable:
+        run.offer(tidying.tidied(run.best, run.bounds.whole), wins_ties=True)
 
 
 def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Portfolio | None:
@@ -78,6 +106,12 @@ def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Por
     )
     if run.is_proven() or run.time_left() <= first_round or not starts:
         return None
+    seconds = SIDE_SHARE * min(run.time_left(), MOST_GROWTH * CORE_SECONDS)
+    if STARTS_A_CHOICE * maker.pass_seconds <= seconds:
+        fewer = enough_processors(run)
+        if fewer is not problem:
+            narrowed = replace(run, problem=fewer, initial=None, on_improvement=run.offer)
+            starts = Starts(narrowed, seconds).gather()
     return Portfolio(run, starts, without)
 
 
@@ -104,8 +138,12 @@ def improve(run: Run, portfolio: Portfolio, effort: float, proof: bool) -> None:
         affordable = int(work / (LEAST_PASSES * tasks * context.placing_seconds))
         context.members = max(2, min(MEMBERS, round(MEMBERS * effort), affordable))
     context.planned_work = work
-    if proof and (budget := _proof_budget(run)):
+    budget = _proof_budget(run) if proof else None
+    if budget:
         portfolio.search(min(work, portfolio.short_work), run.time_left() / 5)
+    whole = Budget(work, run.time_left(), run.evaluations_left())
+    work -= min(portfolio.tighten_bound(whole.part(ONE_PLACE_SHARE)), work / 2)
+    if budget:
         proof_work = budget.work * effort if run.time_limit is None else math.inf
         prove(run, proof_work, run.time_left() * budget.time_share)
     if _is_worth_fixing(run.problem):

@@ -56,7 +56,8 @@ class Starts:
         self.schedules: list[Schedule] = []
         self.seconds: list[float] = []  # what each start took
         placing = placing_seconds(self.problem, self.instance)
-        self.most_passes = int(min(work / (placing * self.instance.tasks), 10**6))
+        self.pass_seconds = placing * self.instance.tasks  # an estimate, for one list schedule
+        self.most_passes = int(min(work / self.pass_seconds, 10**6))
         # A published heuristic tries every alternative of every task, and can't be cut short.
         trying_all = placing * len(self.instance.run)
         self.are_heuristics_too_slow = self.problem.is_open and (

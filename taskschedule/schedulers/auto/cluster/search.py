@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from taskschedule.bounds.load import processor_load
 from taskschedule.model.arrays import Floats, Ints
 from taskschedule.model.features import PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.schedule import NO_SCORE, Schedule, Score
 from taskschedule.placement.decoder import Decoder
 from taskschedule.placement.instance import NO_TABLE
 from taskschedule.placement.threads import run_all
+from taskschedule.schedulers.auto.annealing.search import SimulatedAnnealing
 from taskschedule.schedulers.auto.cluster.moves import sweep
 from taskschedule.schedulers.auto.cluster.penalties import Model, Prices, RelaxedSchedule
 from taskschedule.schedulers.auto.cluster.relaxation import model_of
@@ -55,6 +57,8 @@ FEWEST_SWEEPS = 100
 TRIAL_SWEEPS = 600
 # If the best makespan is within this factor of the bound, the search gets only its least trial.
 NEAR_BOUND = 1.05
+# It gets none if the load is below this share of the bound, where annealing does better.
+FULL_LOAD = 0.85
 
 
 class ClusterSearch(Search):
@@ -106,7 +110,7 @@ class ClusterSearch(Search):
         sweeps = _sweeps_within(context, budget)
         is_far = context.best.makespan > NEAR_BOUND * context.run.bounds.value
         most_share = MOST_TRIAL if is_far else LEAST_TRIAL
-        if sweeps * most_share < FEWEST_SWEEPS:
+        if sweeps * most_share < FEWEST_SWEEPS or _is_bound_by_paths(context):
             return 0.0
         share = max(LEAST_TRIAL, TRIAL_SWEEPS / sweeps)
         # A larger trial takes all that it may, since no longer run could follow it.
@@ -200,6 +204,15 @@ class ClusterSearch(Search):
                 schedule = decoder.schedule(context.problem)
                 if schedule.score < self.score_of(member):
                     self.repaired[member] = schedule
+
+
+def _is_bound_by_paths(context: Context) -> bool:
+    """Return whether annealing can take the problem, and paths limit it rather than the load."""
+    problem = context.problem
+    if problem.features not in SimulatedAnnealing.supports or not SimulatedAnnealing.suits(context):
+        return False
+    no_times = np.zeros(len(problem.graph))
+    return processor_load(problem, no_times, no_times) < FULL_LOAD * context.run.bounds.value
 
 
 def _step_seconds(context: Context) -> float:
