@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Collection
 
 from taskschedule.bounds.one_place.bound import OnePlaceBound, can_gain
 from taskschedule.model.schedule import Schedule, Score
@@ -39,10 +38,10 @@ class Portfolio:
     """The searches that suit a problem, which compete for a budget of work or time.
 
     Work is measured in seconds of a typical core. The trials use the processors of the `starts`,
-    which may be fewer than the run's. Searches named in `without` are left out.
+    which may be fewer than the run's.
     """
 
-    def __init__(self, run: Run, starts: list[Schedule], without: Collection[str] = ()) -> None:
+    def __init__(self, run: Run, starts: list[Schedule]) -> None:
         self.run = run
         self.starts = starts
         self.context = Context(run)
@@ -54,11 +53,7 @@ class Portfolio:
         self.ends = math.inf
         # This much work goes into the short search before a proof is tried.
         self.short_work = 3e-4 * max(len(run.problem.graph), 16) ** 2
-        usable = [
-            search
-            for search in SEARCHES
-            if run.problem.features in search.supports and search.name not in without
-        ]
+        usable = [search for search in SEARCHES if run.problem.features in search.supports]
         self.searches = [search for search in usable if search.suits(self.context)] or usable[:1]
         self.bound: OnePlaceBound | None = None
         if can_gain(run.problem, run.bounds):

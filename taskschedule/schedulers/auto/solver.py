@@ -1,7 +1,7 @@
 """`auto`, the default solver, which runs starts, bounds, proofs and searches in turn."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -87,7 +87,7 @@ def tidy_ending(run: Run) -> Iterator[None]:
         run.offer(tidying.tidied(run.best, run.bounds.whole), wins_ties=True)
 
 
-def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Portfolio | None:
+def opening(run: Run, proof_effort: float) -> Portfolio | None:
     """Give the run its starts and bounds, and return the searches that could improve on them.
 
     Return None if a start meets the bound, or if no time is left for a search.
@@ -112,7 +112,7 @@ def opening(run: Run, proof_effort: float, without: Collection[str] = ()) -> Por
         if fewer is not problem:
             narrowed = replace(run, problem=fewer, initial=None, on_improvement=run.offer)
             starts = Starts(narrowed, seconds).gather()
-    return Portfolio(run, starts, without)
+    return Portfolio(run, starts)
 
 
 def _has_limit(run: Run) -> bool:

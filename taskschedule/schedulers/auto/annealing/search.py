@@ -16,12 +16,12 @@ from taskschedule.schedulers.auto.search import Budget, Context, Search, starts_
 WARM, HOT, HOTTEST = 0.004, 0.08, 0.2
 STEPS_TO_COOL = 7000
 # The last temperature is this share of the first, or of HOT if that is less.
-COOLING = 0.12
+COOLING = 0.2
 # A window has this many tasks, times the root of those that run in a unit of time.
-WINDOW_FACTOR = 12
+WINDOW_FACTOR = 14
 SMALLEST_WINDOW, LARGEST_WINDOW = 24, 256
 # So many times in a search, this share of the members go on from where the best ones are.
-SELECTIONS, REPLACED = 10, 0.25
+SELECTIONS, REPLACED = 20, 0.25
 # From a high CCR on, a long run closes this share of the gap that a trial leaves.
 PROMISE, HIGH_CCR = 0.25, 2.0
 # A move tries every processor for each task, so annealing is not tried on more than this many.
@@ -73,7 +73,7 @@ class SimulatedAnnealing(Search):
     def step_seconds(self) -> float:
         instance = self.context.forward
         per_processor = 4.0 if len(instance.bandwidth) else 1.9
-        return 1e-9 * (44 + per_processor * instance.procs)
+        return 1e-9 * (47 + per_processor * instance.procs)
 
     def advance(self, member: int, share: float, steps: int, moves: int) -> tuple[int, int]:
         window = self.windows[member]
