@@ -87,7 +87,7 @@ def _flags(name: str, value: object) -> list[str]:
         return [
             f"{flag} {shlex.quote(key)}={shlex.quote(str(item))}" for key, item in value.items()
         ]
-    if value is None:
+    if value is None or value is True:
         return [flag]
     text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
     return [f"{flag} {text}"]

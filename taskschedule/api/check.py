@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from taskschedule.api.problems import problem_for_schedule
+from taskschedule.caller import option
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike
 from taskschedule.formats.graphs.networkx_graphs import GraphLike
@@ -18,15 +19,14 @@ from taskschedule.formats.schedules.results import (
 )
 from taskschedule.formats.schedules.timetable import Timetable, read_timetable, timetable_of
 from taskschedule.formats.schedules.transfers import with_transfers
-from taskschedule.model.arrays import Array, true_indices
+from taskschedule.model.arrays import Array, Floats, true_indices
 from taskschedule.model.features import check_support
 from taskschedule.model.goal import GoalKeys
-from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
 from taskschedule.model.modes import Choice, cores_in_mode, mode_counts, moldable
 from taskschedule.model.problem import Problem
 from taskschedule.model.rest_of_run import rest_of_run
-from taskschedule.model.schedule import Schedule
+from taskschedule.model.schedule import Runs, Schedule, schedule_of_runs
 from taskschedule.model.variants import on_free_links, subproblem
 from taskschedule.options import real_number
 from taskschedule.text import plain_number, quoted
@@ -61,6 +61,7 @@ def check(
     tolerance: float = 0.0,
     deadline: float | str | None = None,
     budget: Mapping[str, float | str] | None = None,
+    duplicate: bool = False,
 ) -> list[str]:
     """Name each constraint that a schedule breaks.
 
@@ -75,6 +76,7 @@ def check(
         tolerance: By how much times may be off, if they were rounded.
         deadline: The time by which every task must end, as a number or as text such as `"8h"`.
         budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
+        duplicate: Whether a task may have several rows, as copies. A result with copies says so.
 
     Returns:
         A sentence for each fault. The list is empty if the schedule is valid.
@@ -89,7 +91,7 @@ def check(
         ["deadline: task 'b' (2 to 5) ends after 4"]
     """
     table = as_timetable(schedule)
-    goal = GoalKeys(deadline=deadline, budget=budget)
+    goal = GoalKeys(deadline=deadline, budget=budget, duplicate=duplicate)
     problem = problem_for_schedule(graph, table, procs, machine, goal=goal)
     return examine(problem, table, real_number("tolerance", tolerance)).all_faults
 
@@ -102,7 +104,13 @@ def as_timetable(schedule: ScheduleLike) -> Timetable:
         problem = {"machine": schedule.machine.to_dict(), **progress_dict(schedule.problem)}
         problem |= goal_dict(schedule.problem)
         header = {"problem": problem, **transfers_dict(schedule)}
-        columns = list(schedule.graph.ids), schedule.proc.tolist(), schedule.start, schedule.finish
+        tasks, proc, start, finish = schedule.runs
+        columns = (
+            [schedule.graph.ids[task] for task in tasks.tolist()],
+            proc.tolist(),
+            start,
+            finish,
+        )
         return Timetable(*columns, header, choices=choice_columns(schedule))
     if isinstance(schedule, str | os.PathLike):
         return read_timetable(schedule)
@@ -116,7 +124,7 @@ def examine(problem: Problem, table: Timetable, tolerance: float = 0.0) -> Exami
     """
     table = table.fitted_to(problem.graph)
     _ = problem.cost_table, problem.pins  # These refuse bad input.
-    rows, faults = _rows_by_task(problem.graph, table)
+    rows, faults = _rows_by_task(problem, table)
     proc = table.proc_numbers(problem.machine)
     on_unknown_proc = true_indices((proc < 0) | (proc >= problem.machine.procs))
     faults += [
@@ -132,6 +140,8 @@ def examine(problem: Problem, table: Timetable, tolerance: float = 0.0) -> Exami
     is_present = rows >= 0
     if not is_present.any():
         return Examination(None, faults, [])
+    if len(table.ids) > len(problem.graph) and problem.goal.duplicate:
+        return _examine_copies(problem, table, proc, faults, tolerance)
     if not is_present.all():  # Missing tasks must not hide what is wrong among the others.
         part = on_free_links(subproblem(problem, is_present))
         schedule = _schedule(part, table, proc, rows[is_present])
@@ -150,6 +160,20 @@ def examine(problem: Problem, table: Timetable, tolerance: float = 0.0) -> Exami
     faults += _false_makespan(schedule, table.header.get("makespan"), tolerance)
     if not faults:  # Nothing is called valid that has a feature which the validator does not know.
         check_support("check", validator.SUPPORTS, problem.opened.features)
+    return Examination(schedule, faults, list(missed_goals(schedule, tolerance)))
+
+
+def _examine_copies(
+    problem: Problem, table: Timetable, proc: Array, faults: list[str], tolerance: float
+) -> Examination:
+    """Go on examining a table in which tasks have several rows, after the `faults` of its names."""
+    if faults:
+        return Examination(None, faults, [])
+    tasks = table.tasks_in(problem.graph).astype(np.int32)
+    finish = _finishes(table.start, table.finish, run_times(problem, proc, tasks=tasks))
+    schedule = schedule_of_runs(problem, Runs(tasks, proc, table.start, finish))
+    faults = list(violations(schedule, tolerance))
+    faults += _false_makespan(schedule, table.header.get("makespan"), tolerance)
     return Examination(schedule, faults, list(missed_goals(schedule, tolerance)))
 
 
@@ -190,8 +214,9 @@ def _false_makespan(schedule: Schedule, claimed: object, tolerance: float) -> li
     return [f"the makespan is given as {claimed}, but the last task ends at {real}"]
 
 
-def _rows_by_task(graph: TaskGraph, table: Timetable) -> tuple[Array, list[str]]:
+def _rows_by_task(problem: Problem, table: Timetable) -> tuple[Array, list[str]]:
     """Return each task's row, or -1, and a fault for each unknown, missing or repeated task."""
+    graph = problem.graph
     if tuple(table.ids) == graph.ids:
         return np.arange(len(graph)), []
     tasks = table.tasks_in(graph)
@@ -200,8 +225,16 @@ def _rows_by_task(graph: TaskGraph, table: Timetable) -> tuple[Array, list[str]]
     rows = np.full(len(graph), -1)
     rows[tasks[known]] = known
     faults = [f"task {quoted(table.ids[r])} is not in the graph" for r in true_indices(tasks < 0)]
-    for task in true_indices(counts != 1):
+    advice = f". To allow copies, give {option(duplicate=True)}"
+    for task in true_indices(counts == 0 if problem.goal.duplicate else counts != 1):
         fault = f"is scheduled {counts[task]} times" if counts[task] else "is missing"
+        # Rows on several processors are likely to be meant as copies.
+        if (
+            counts[task] > 1
+            and advice
+            and len({str(table.procs[r]) for r in true_indices(tasks == task)}) > 1
+        ):
+            fault, advice = fault + advice, ""
         faults.append(f"task {quoted(graph.ids[task])} {fault}")
     return rows, faults
 
@@ -258,7 +291,10 @@ def _saved_past(
 def _schedule(problem: Problem, table: Timetable, procs: Array, rows: Array) -> Schedule:
     """Build a schedule from the table's `rows`. A missing finish follows from the run time."""
     proc, start = procs[rows], table.start[rows]
-    run = run_times(problem, proc)
-    implied = start + np.where(np.isinf(run), 0, run)
-    finish = np.where(np.isnan(table.finish[rows]), implied, table.finish[rows])
+    finish = _finishes(start, table.finish[rows], run_times(problem, proc))
     return Schedule(problem, proc, start, finish)
+
+
+def _finishes(start: Floats, stated: Floats, run: Floats) -> Floats:
+    """Return the `stated` finishes, with those that are missing worked out from the run times."""
+    return np.where(np.isnan(stated), start + np.where(np.isinf(run), 0, run), stated)

@@ -24,6 +24,7 @@ from taskschedule.text import listed
 
 # These algorithms are compared unless the caller names others.
 DEFAULT_ALGORITHMS = ("heft", "mcp", "etf", "dls", "acoa", "auto")
+WITH_COPIES = ("dsh", "cpfd")
 # A larger machine is not worth having if it shortens the makespan by no more than this share.
 NEGLIGIBLE_GAIN = 0.01
 
@@ -43,6 +44,7 @@ def compare(
     deadline: float | str | Sequence[float | str] | None = None,
     budget: Mapping[str, float | str] | None = None,
     minimize: str | None = None,
+    duplicate: bool = False,
 ) -> list[Result]:
     """Solve one graph with several algorithms, on several machines.
 
@@ -63,6 +65,8 @@ def compare(
         deadline: The time by which every task must end, or a list of such times.
         budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
         minimize: A total to minimise. With several deadlines, the default is the cost.
+        duplicate: Whether a task may run on several processors, to save sending its data. DSH and
+            CPFD then join the default algorithms.
 
     Returns:
         A result for each machine, deadline and algorithm, in that order.
@@ -81,12 +85,15 @@ def compare(
     deadlines = as_list(deadline)
     if len(deadlines) > 1:
         minimize = minimize or COST
-    goals = [GoalKeys(deadline=time, budget=budget, minimize=minimize) for time in deadlines]
+    goal = GoalKeys(budget=budget, minimize=minimize, duplicate=duplicate)
+    goals = [goal | {"deadline": time} for time in deadlines]
     by_machine = [problem_from(graph, size, machine) for size in as_list(procs)]
     problems = [problem.with_goal(goal) for problem in by_machine for goal in goals]
     if algorithms is DEFAULT_ALGORITHMS:
+        if duplicate:
+            schedulers[-1:-1] = map(find, WITH_COPIES)
         for problem in problems:
-            schedulers = [s for s in schedulers if problem.features in s.supports]
+            schedulers = [s for s in schedulers if s.can_solve(problem.features)]
     for problem in problems:  # A refusal must come before the work, and not lose it.
         for scheduler in schedulers:
             scheduler.check_support(problem.features)

@@ -12,6 +12,7 @@ from taskschedule.model.features import check_support
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
+from taskschedule.model.variants import without_copies
 from taskschedule.placement import decoder
 from taskschedule.placement.evaluator import PriorityEvaluator
 from taskschedule.placement.threads import thread_count
@@ -62,6 +63,7 @@ class Evaluator:
             problem = graph
         else:
             raise InputError("a Problem has its machine already, so give it alone")
+        problem = without_copies(problem)
         check_support("Evaluator", SUPPORTS, problem.features)
         self._threads = threads
         self._evaluator = PriorityEvaluator(problem, thread_count(threads))

@@ -14,6 +14,7 @@ from taskschedule.formats.parsing.source import reading
 from taskschedule.formats.schedules.progress import progress_of, read_progress
 from taskschedule.formats.schedules.timetable import Timetable
 from taskschedule.model.arrays import Array, Floats, Ints, frozen, true_indices
+from taskschedule.model.features import WITH_COPIES, Feature, check_support
 from taskschedule.model.goal import GoalKeys
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine
@@ -43,6 +44,8 @@ def replan_problem(
     if machine is None and procs is None:
         machine = graph.machine
     problem = problem_for_schedule(graph, table, procs, machine, goal=goal)
+    if problem.goal.duplicate:
+        check_support("duplication", WITH_COPIES, Feature.STARTED)
     plan, faults, _ = examine(problem, table)
     if plan is None:
         raise InputError(f"the plan does not fit this graph and machine: {faults[0]}")

@@ -100,7 +100,7 @@ class Result(Schedule):
     @cached_property
     def slack(self) -> Floats:
         """How much later each task could end, at the same makespan and in the same order."""
-        return Analysis(self).slack
+        return Analysis(self.cloned).slack[: len(self.graph)]
 
     def to_dict(self, slack: bool = False) -> dict[str, Any]:
         """Give the schedule and its problem as plain data.
@@ -118,7 +118,8 @@ class Result(Schedule):
                 row.update(cells)
         return {
             **self.measures(),
-            "tasks": tasks,
+            "tasks": tasks[: len(self.graph)],
+            **({} if self.copies is None else {"copies": tasks[len(self.graph) :]}),
             **results.transfers_dict(self),
             "problem": results.problem_dict(self),
         }
@@ -141,7 +142,7 @@ class Result(Schedule):
         Returns:
             A sentence on its critical chain, the load, or a resource.
         """
-        return Analysis(self).explanation()
+        return Analysis(self.cloned).explanation()
 
     @cached_property
     def critical_chain(self) -> list[TaskId]:
@@ -149,7 +150,7 @@ class Result(Schedule):
 
         Each task is what the next one waited for, as its parent or to free capacity.
         """
-        return [self.graph.ids[task] for task in Analysis(self).chain]
+        return [self.graph.ids[task] for task in self.runs.task[Analysis(self.cloned).chain]]
 
     def __str__(self) -> str:
         return describe_result(self)
@@ -193,6 +194,7 @@ def read_result(path: PathLike) -> Result:
             schedule.start,
             schedule.finish,
             transfer_start=schedule.transfer_start,
+            copies=schedule.copies,
             lower_bound=_saved_bound(schedule, saved),
             algorithm=str(table.header.get("algorithm", "")),
             seed=whole_number("seed", saved.get("seed", 0)),

@@ -14,7 +14,7 @@ from taskschedule.model.arrays import frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.recording import has_inferred_edges
 from taskschedule.model.schedule import Schedule, as_schedule_of, on_first_processors
-from taskschedule.model.variants import without_idle_deadline
+from taskschedule.model.variants import without_copies, without_idle_deadline
 from taskschedule.placement.evaluator import PriorityEvaluator, checked_priorities
 from taskschedule.schedulers.registry import Scheduler
 from taskschedule.schedulers.run import BlockedByLinks, Run
@@ -133,6 +133,13 @@ def _attempt(scheduler: Scheduler, run: Run, parameters: Parameters) -> bool:
 
 def _schedule_by(scheduler: Scheduler, run: Run, parameters: Parameters) -> Schedule:
     """Return the schedule that the scheduler gives, or that of the priorities that it gives."""
+    if run.problem.goal.duplicate and not scheduler.makes_copies:
+        # What it proves without copies is no bound on the run's problem.
+        with run.on_variant(without_copies(run.problem), run.offer) as inner:
+            if run.initial is not None and run.initial.copies is None:
+                inner.initial = as_schedule_of(run.initial, inner.problem)
+                inner.offer(inner.initial)
+            return _schedule_by(scheduler, inner, parameters)
     answer = scheduler.load()(run.problem, run, **parameters)
     if answer is None:
         raise InvalidScheduleError(f"{scheduler.name} returned neither a schedule nor priorities")
@@ -164,6 +171,7 @@ def _result(schedule: Schedule, run: Run, algorithm: str, parameters: Parameters
         frozen(schedule.start),
         frozen(schedule.finish),
         transfer_start=schedule.transfer_start,
+        copies=schedule.copies,
         lower_bound=0.0 if is_below else bounds.reported_with(schedule.objective),
         algorithm=algorithm,
         seed=run.seed,

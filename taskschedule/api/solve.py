@@ -53,6 +53,7 @@ def solve(
     deadline: float | str | None = None,
     budget: Mapping[str, float | str] | None = None,
     minimize: str | None = None,
+    duplicate: bool = False,
 ) -> Result:
     """Find a short, valid schedule for a graph.
 
@@ -77,6 +78,7 @@ def solve(
         deadline: The time by which every task must end, as a number or as text such as `"8h"`.
         budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
         minimize: A total to minimise in place of the makespan.
+        duplicate: Whether a task may run on several processors, to save sending its data.
 
     Returns:
         The best schedule found, with its lower bound. If none keeps every deadline and budget, it
@@ -100,7 +102,7 @@ def solve(
     for name, function in (("callback", callback), ("progress", progress)):
         if not (function is None or callable(function)):
             raise InputError(f"{name} must be a function, not {quoted(function)}")
-    goal = GoalKeys(deadline=deadline, budget=budget, minimize=minimize)
+    goal = GoalKeys(deadline=deadline, budget=budget, minimize=minimize, duplicate=duplicate)
     plan = None if initial is None else as_timetable(initial)
     if plan is not None and (so_far is not None or plan.recorded_progress()):
         problem, start = replan_problem(graph, procs, machine, goal, plan, so_far, now)

@@ -15,7 +15,7 @@ from taskschedule.model.modes import moldable
 from taskschedule.model.problem import Problem
 from taskschedule.model.recording import has_inferred_edges, show_time
 from taskschedule.model.resources import amounts_of
-from taskschedule.model.schedule import Schedule
+from taskschedule.model.schedule import Schedule, ratio
 from taskschedule.text import counted, listed, printable, show_number
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ def describe_result(result: "Result") -> str:
         "graph": describe_graph(result.problem),
         "machine": _describe_machine_in_use(result),
         **describe_measures(result),
+        **describe_copies(result),
         "NSL": f"{result.nsl:.3f}",
         "speedup": f"{result.speedup:.3f}{efficiency}",
         "algorithm": f"{printable(result.algorithm)}, {counted(result.evaluations, 'evaluation')}",
@@ -47,6 +48,18 @@ def _describe_machine_in_use(schedule: Schedule) -> str:
     machine = describe_machine(schedule.machine, schedule.graph)
     idle = schedule.procs - schedule.procs_used
     return f"{machine}; {idle:,} left idle" if idle else machine
+
+
+def describe_copies(schedule: Schedule) -> dict[str, str]:
+    """Return the summary's line on the number of copies and their work, if copies are allowed."""
+    if schedule.copies is None:
+        return {"copies": "none"} if schedule.problem.goal.duplicate else {}
+    tasks, _, start, finish = schedule.runs
+    work = (finish - start) * schedule.problem.cores_held[tasks]
+    count = len(schedule.graph)
+    extra = ratio(work.sum(), work[:count].sum()) - 1
+    copied = counted(len(np.unique(tasks[count:])), "task")
+    return {"copies": f"{len(tasks) - count:,} of {copied}, which add {extra:.0%} to the work"}
 
 
 def describe_graph(problem: Problem) -> str:

@@ -50,8 +50,8 @@ def _algorithm_row(
     """Return an algorithm's label, name, seeds and parameters, from its saved `plan`."""
     if "parameters" not in plan:  # A study of functions saves only parameters, and shares seeds.
         return [label, str(names.get(label, label)), "all", _text(plan)]
-    plug_in = {key: plan[key] for key in ("insertion", "code") if key in plan}
-    parameters = _text({**_mapping(plan["parameters"]), **plug_in}) or "none"
+    others = {key: plan[key] for key in ("duplicate", "insertion", "code") if key in plan}
+    parameters = _text({**_mapping(plan["parameters"]), **others}) or "none"
     return [label, str(plan.get("algorithm", label)), _text(plan.get("seeds")), parameters]
 
 

@@ -7,6 +7,7 @@ import inspect
 import os
 import uuid
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from taskschedule.api.compare import share_options
@@ -23,6 +24,7 @@ from taskschedule.formats.field_choices import FieldNames
 from taskschedule.formats.graphs import node_link
 from taskschedule.formats.graphs.networkx_graphs import GraphLike
 from taskschedule.formats.reading import read
+from taskschedule.model.field_checks import parse_flag
 from taskschedule.model.goal import MAKESPAN
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys, Quantity, Row
@@ -60,6 +62,7 @@ def run_study(
     deadline: float | str | None = None,
     budget: Mapping[str, float | str] | None = None,
     minimize: str | None = None,
+    duplicate: bool = False,
     format: str | None = None,
     default_weight: float | None = None,
     fields: FieldNames | None = None,
@@ -98,6 +101,8 @@ def run_study(
         deadline: The time by which every task must end, as a number or as text such as `"8h"`.
         budget: Limits on totals, as in `{"cost": 50}`. A total is `cost`, or a name in `uses`.
         minimize: A total to minimise and to compare in place of the makespan.
+        duplicate: Whether the algorithms that can copy tasks may. The others keep the bounds that
+            hold without copies, as does one with the option `"LABEL.duplicate": False`.
         format: The format's name, such as `"csv"`, where the content does not tell.
         default_weight: The run time of tasks that have none. Without it, such a task is an error.
         fields: What the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
@@ -126,7 +131,7 @@ def run_study(
         raise InputError(f"the results would be read as graphs in {out}. Choose another folder")
     schedulers = schedulers_by_label(algorithms)
     shared = share_options(
-        {label: scheduler.parameters() for label, scheduler in schedulers.items()}, options or {}
+        {label: _option_names(scheduler) for label, scheduler in schedulers.items()}, options or {}
     )
     seeds = _seeds(schedulers, runs, whole_number("seed", seed))
     counts = None if procs is None else _different_counts(procs)
@@ -136,10 +141,12 @@ def run_study(
     changes |= {"memory": memory, "resources": resources, "overhead": overhead}
     if prices is not None:
         changes["prices"] = prices
-    goal = _stated_goal(deadline=deadline, budget=budget, minimize=minimize)
+    goal = _stated_goal(
+        deadline=deadline, budget=budget, minimize=minimize, duplicate=duplicate or None
+    )
     study = uuid.uuid4().hex
     entries = [
-        Entry(study, label, scheduler, shared[label], goal=goal, **limits)
+        _entry(Entry(study, label, scheduler, shared[label], goal=goal, **limits))
         for label, scheduler in schedulers.items()
     ]
     plans = {entry.label: _plan(entry, seeds[entry.label]) for entry in entries}
@@ -183,6 +190,23 @@ def run_study(
             warn(notice)
         report.write_report(out)
         return report.load_results(out)
+
+
+def _option_names(scheduler: Scheduler) -> list[str]:
+    """List the options that a scheduler takes in a study: its parameters, and maybe `duplicate`."""
+    names = list(scheduler.parameters())
+    return [*names, "duplicate"] if scheduler.makes_copies else names
+
+
+def _entry(entry: Entry) -> Entry:
+    """Return the entry with copies in its goal only if it can make them, and is allowed to."""
+    options, goal = dict(entry.options), dict(entry.goal)
+    wanted = goal.pop("duplicate", False)
+    if "duplicate" not in entry.scheduler.parameters():  # A plug-in may have its own by that name.
+        wanted = options.pop("duplicate", wanted)
+    if entry.scheduler.makes_copies and parse_flag("duplicate", wanted):
+        goal["duplicate"] = True
+    return replace(entry, options=options, goal=goal)
 
 
 def _stated_goal(**keywords: object) -> dict[str, object]:
@@ -240,6 +264,8 @@ def _plan(entry: Entry, seeds: list[int]) -> dict[str, object]:
     scheduler = entry.scheduler
     parameters = scheduler.settle(entry.options)
     plan: dict[str, object] = {"algorithm": scheduler.name, "parameters": parameters}
+    if "duplicate" in entry.goal:
+        plan["duplicate"] = True
     if callable(scheduler.source):
         plan["insertion"] = scheduler.insertion
         with contextlib.suppress(OSError, TypeError):

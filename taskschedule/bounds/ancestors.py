@@ -5,6 +5,9 @@ time from its start to the task's: `near` if it shares the task's processor, and
 one of the two is too long, the ancestor's place is settled. Those that are settled near share that
 processor. If that leads to a contradiction, the task starts no sooner than the least of the
 times that were too long. Bisection finds the supposed time that proves most.
+
+With copies, an ancestor can be both near and far. It is then settled only if its data would be too
+late for a settled child, and nothing follows for tails.
 """
 
 from typing import NamedTuple
@@ -16,7 +19,7 @@ from taskschedule.model.arrays import Adjacency, Floats, Indices, Longs
 from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS, Feature
 from taskschedule.placement.simd import larger, smaller
 
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 # Only this many settled ancestors get a bit in `Walk.follows`.
 MOST_PACKED = 62
 # The bisection tests at most this many supposed starts for each task.
@@ -34,6 +37,7 @@ class Walk(NamedTuple):
     run: Floats
     work: Floats  # the run time, times the share of a processor that the task holds
     heads: Floats
+    has_copies: bool
     reach: int  # how many places back a walk goes
     near: Floats  # the least time from an ancestor's end to the task's start, on one processor
     far: Floats  # the same, if the ancestor runs on another processor
@@ -43,12 +47,22 @@ class Walk(NamedTuple):
     members: Indices  # all settled ancestors, by falling head
 
     @classmethod
-    def of(cls, parents: Adjacency, run: Floats, work: Floats, heads: Floats, reach: int) -> "Walk":
+    def of(
+        cls,
+        parents: Adjacency,
+        run: Floats,
+        work: Floats,
+        heads: Floats,
+        has_copies: bool,
+        reach: int,
+    ) -> "Walk":
         """Return a walk over this graph, with new work arrays."""
         near, far = np.zeros((2, len(run)))
         packed, members = np.zeros((2, len(run)), np.uint32)
         follows, bits = np.zeros((2, len(run)), np.int64)
-        return cls(parents, run, work, heads, reach, near, far, follows, packed, bits, members)
+        return cls(
+            parents, run, work, heads, has_copies, reach, near, far, follows, packed, bits, members
+        )
 
 
 @kernel
@@ -91,7 +105,7 @@ def _proven_start(walk: Walk, task: int, supposed: float) -> float:
     first = max(0, task - walk.reach)
     for ancestor in range(first, task):
         walk.near[ancestor], walk.far[ancestor], walk.follows[ancestor] = 0.0, 0.0, -1
-    _propagate_to_parents(walk, task, first, 0.0, np.inf, 0)
+    _propagate_to_parents(walk, task, first, supposed, 0.0, np.inf, 0)
     least_too_late = np.inf
     count = 0
     for ancestor in range(task - 1, first - 1, -1):
@@ -108,14 +122,14 @@ def _proven_start(walk: Walk, task: int, supposed: float) -> float:
                 return least_too_late
             follows |= _settle(walk, ancestor, count)
             count += 1
-        _propagate_to_parents(walk, ancestor, first, near, far, follows)
+        _propagate_to_parents(walk, ancestor, first, supposed, near, far, follows)
     busy_until = _sequence_end(walk, count)
     return smaller(least_too_late, busy_until) if busy_until > supposed else 0.0
 
 
 @inline
 def _propagate_to_parents(
-    walk: Walk, task: int, first: int, near: float, far: float, follows: int
+    walk: Walk, task: int, first: int, supposed: float, near: float, far: float, follows: int
 ) -> None:
     """Extend a task's `near` and `far` times and its settled descendants to its parents.
 
@@ -126,7 +140,13 @@ def _propagate_to_parents(
     for edge in range(parents.first[task], parents.first[task + 1]):
         parent = as_int(parents.task[edge])
         cost = parents.cost[edge]
-        if parent >= first:
+        if parent >= first and walk.has_copies:
+            if walk.heads[parent] + (near + cost + walk.run[parent]) > supposed:
+                is_new = walk.follows[parent] < 0
+                walk.near[parent] = larger(walk.near[parent], near)
+                walk.far[parent] = near + cost if is_new else smaller(walk.far[parent], near + cost)
+                walk.follows[parent] = max(walk.follows[parent], 0) | follows
+        elif parent >= first:
             walk.near[parent] = larger(walk.near[parent], smaller(near, far + cost))
             walk.far[parent] = larger(walk.far[parent], smaller(far, near + cost))
             walk.follows[parent] = max(walk.follows[parent], 0) | follows

@@ -7,7 +7,7 @@ from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.problem import Problem
 
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 # On a graph with more tasks than this, the bound costs too much.
 MOST_TASKS = 300
 

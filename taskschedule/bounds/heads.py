@@ -1,6 +1,7 @@
 """The least time that must pass before each task, its head, and after it, its tail.
 
-A task's parents either run on its processor, and share its cores, or send their data.
+A task's parents either run on its processor, and share its cores, or send their data. With copies,
+a head holds for every run of a task, and a tail for the run that ends first.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from taskschedule.model.problem import Problem, timed
 from taskschedule.placement.heap import Heap, pop, push
 from taskschedule.placement.simd import after, larger, smaller
 
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 # Beyond this many, a task's local parents are bounded by their total work alone.
 MOST_SEQUENCED = 32
 
@@ -36,7 +37,9 @@ def heads_and_tails(problem: Problem) -> tuple[Floats, Floats]:
     link = fastest_link(problem)
     work = work_of(problem)
     forward = Side(timed(graph.parents, *link), problem.parent_lags, run, work)
-    backward = Side(timed(graph.children, *link), problem.child_lags, run, work)
+    # With copies, every child can have the task beside it, so no transfer adds to a tail.
+    backward_link = (np.inf, 0.0) if problem.goal.duplicate else link
+    backward = Side(timed(graph.children, *backward_link), problem.child_lags, run, work)
     heads, tails = np.zeros((2, len(run)))
     if graph.release is not None:
         heads[:] = graph.release

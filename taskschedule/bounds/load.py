@@ -10,7 +10,7 @@ from taskschedule.model.features import CHOICES, GOALS, PLAIN, WAITS, Feature
 from taskschedule.model.problem import Problem
 from taskschedule.model.run_times import row_minima
 
-SUPPORTS = PLAIN | WAITS | Feature.CORES | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | Feature.CORES | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 # A time counts as soon if it is within this share of the latest release.
 SOON = 0.15
 # Up to this many tasks are all sorted, without first trying to leave out the late ones.

@@ -10,7 +10,7 @@ from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS, F
 from taskschedule.model.problem import Problem
 from taskschedule.model.resources import Resource
 
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 # Needs are recounted for up to this many large tasks on one processor.
 MOST_PARTS = 3
 # At most this many sets of processors are examined.

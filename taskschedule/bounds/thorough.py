@@ -31,7 +31,9 @@ def stronger_bounds(
     table = problem.run_by_class
     if features in ancestors.SUPPORTS and has_time() and _transfers_can_bind(problem, bounds.value):
         heads = _raised_heads(problem, bounds.heads, has_time, is_forward=True)
-        tails = _raised_heads(problem, bounds.tails, has_time, is_forward=False)
+        tails = bounds.tails
+        if not problem.goal.duplicate:
+            tails = _raised_heads(problem, tails, has_time, is_forward=False)
         bounds = bounds_from(problem, heads, tails).raised_to(bounds.value)
         yield bounds
     if features in trade_off.SUPPORTS and problem.is_open and has_time():
@@ -80,6 +82,7 @@ def _raised_heads(
         problem.least_run[order],
         work_of(problem)[order],
         heads[order],
+        problem.goal.duplicate,
         reach,
     )
     tasks_a_call = 1 + int(STEPS_A_CALL * len(graph) / size / max(reach, 1))

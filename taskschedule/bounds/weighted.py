@@ -10,7 +10,7 @@ from taskschedule.bounds.load import window_load
 from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.features import CHOICES, GOALS, PLAIN, WAITS, Feature
 
-SUPPORTS = PLAIN | WAITS | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 # The search for weights takes at most this many steps, and reads this many table entries in all.
 MOST_STEPS = 300
 MOST_ENTRIES = 3e6

@@ -8,6 +8,7 @@ from taskschedule.cli.declaration import Argument, subcommand
 from taskschedule.cli.output import print_json
 from taskschedule.cli.shared_options import (
     AsJson,
+    Duplicate,
     LimitOptions,
     MachineOptions,
     Procs,
@@ -23,6 +24,7 @@ def command(
     graph: Annotated[str, Argument()],
     schedule: Annotated[str, Argument()],
     limits: LimitOptions,
+    duplicate: Duplicate,
     procs: Procs,
     machine: MachineOptions,
     tolerance: Tolerance,
@@ -49,8 +51,9 @@ def command(
     tolerance = real_number("tolerance", tolerance)
     tasks = open_graph(graph, reading)
     table = read_timetable(schedule)
+    goal = {**limits, "duplicate": duplicate}
     problem = problem_for_schedule(
-        tasks, table, procs, machine.from_file(), machine.keywords(None), limits
+        tasks, table, procs, machine.from_file(), machine.keywords(None), goal
     )
     with source.reading(schedule):
         examination = examine(problem, table, tolerance)

@@ -15,6 +15,7 @@ from taskschedule.cli.saving import Output, save_outputs
 from taskschedule.cli.shared_options import (
     AsJson,
     Budget,
+    Duplicate,
     MachineOptions,
     Minimize,
     Plugins,
@@ -48,6 +49,7 @@ class TradeOffOptions(TypedDict):
     ]
     budget: Budget
     minimize: Minimize
+    duplicate: Duplicate
 
 
 @dataclass(frozen=True)

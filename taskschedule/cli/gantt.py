@@ -8,7 +8,13 @@ import click
 from taskschedule.cli.converters import output_path, picture_path
 from taskschedule.cli.declaration import Argument, Option, subcommand
 from taskschedule.cli.saving import refuse_to_replace
-from taskschedule.cli.shared_options import MachineOptions, Procs, ReadingOptions, open_graph
+from taskschedule.cli.shared_options import (
+    Duplicate,
+    MachineOptions,
+    Procs,
+    ReadingOptions,
+    open_graph,
+)
 
 if TYPE_CHECKING:
     from taskschedule.model.schedule import Schedule
@@ -39,6 +45,7 @@ def command(
         str | None,
         Option("--graph", "The graph, for a schedule that does not hold it.", metavar="FILE"),
     ],
+    duplicate: Duplicate,
     procs: Procs,
     machine: MachineOptions,
     reading: ReadingOptions,
@@ -52,7 +59,7 @@ def command(
     from taskschedule.plot.terminal import text_gantt
 
     refuse_to_replace(output, schedule, graph, machine.file, reading["weights"])
-    result = _open_schedule(schedule, graph, procs, machine, reading)
+    result = _open_schedule(schedule, graph, duplicate, procs, machine, reading)
     if output and output.lower().endswith(".json"):
         from taskschedule.formats.schedules.trace import save_trace
 
@@ -65,7 +72,7 @@ def command(
         from taskschedule.plot.canvas import save_plot
         from taskschedule.plot.graph import drawing_size, plot_graph
 
-        save_plot(plot_graph, result, drawing, drawing_size(result.graph))
+        save_plot(plot_graph, result, drawing, drawing_size(result.cloned.graph))
     if not output and not drawing:
         click.echo(text_gantt(result, shutil.get_terminal_size().columns))
 
@@ -73,6 +80,7 @@ def command(
 def _open_schedule(
     path: str,
     graph: str | None,
+    duplicate: bool,
     procs: int | None,
     options: MachineOptions,
     reading: ReadingOptions,
@@ -90,5 +98,7 @@ def _open_schedule(
             raise click.UsageError("machine options go with --graph")
         return read_result(path)
     table = read_timetable(path)
-    problem = problem_for_schedule(open_graph(graph, reading), table, None, machine, keys)
+    problem = problem_for_schedule(
+        open_graph(graph, reading), table, None, machine, keys, {"duplicate": duplicate}
+    )
     return valid_schedule(problem, table)

@@ -66,6 +66,10 @@ Minimize = Annotated[
         section=Section.GOAL,
     ),
 ]
+Duplicate = Annotated[
+    bool,
+    Option("--duplicate", "Let a task run on several processors, as copies.", section=Section.GOAL),
+]
 
 Seed = Annotated[
     int, Option("--seed", "The random seed.", default=0, show_default=True, section=Section.SEARCH)
@@ -196,9 +200,10 @@ class LimitOptions(TypedDict):
 
 
 class GoalOptions(LimitOptions):
-    """These options give the limits that a schedule must keep, and the total that it minimises."""
+    """These options give a schedule's limits and the total to minimise, and may allow copies."""
 
     minimize: Minimize
+    duplicate: Duplicate
 
 
 class SearchOptions(TypedDict):

@@ -12,6 +12,7 @@ from taskschedule.cli.output import fail, progress_bar
 from taskschedule.cli.saving import refuse_to_replace
 from taskschedule.cli.shared_options import (
     AsJson,
+    Duplicate,
     MachineOptions,
     Procs,
     ReadingOptions,
@@ -57,6 +58,7 @@ def command(
     deadline: Annotated[
         str | None, Option("--deadline", "Give the chance of ending by then.", metavar="T")
     ],
+    duplicate: Duplicate,
     seed: Seed,
     threads: Threads,
     reading: ReadingOptions,
@@ -89,7 +91,7 @@ def command(
         from taskschedule.plot.canvas import image_ending
 
         image_ending(output, also=(".json",))
-    plan, links = _plan(open_graph(graph, reading), schedule, procs, machine, tolerance)
+    plan, links = _plan(open_graph(graph, reading), schedule, procs, machine, tolerance, duplicate)
     with progress_bar("simulate") as update:
         simulation = simulate_valid(plan, noise, links, runs, seed, deadline, threads, update)
         _ = simulation.online_makespans  # This is lazy, and should run under the progress bar.
@@ -102,7 +104,12 @@ def command(
 
 
 def _plan(
-    graph: "TaskGraph", path: str, procs: int | None, options: MachineOptions, tolerance: float
+    graph: "TaskGraph",
+    path: str,
+    procs: int | None,
+    options: MachineOptions,
+    tolerance: float,
+    duplicate: bool,
 ) -> tuple["Schedule", str]:
     """Read a schedule, and return it on the machine to replay on, with the kind of links to use.
 
@@ -124,7 +131,7 @@ def _plan(
     planned_machine = (table.recorded_machine() or machine).replace(links=planned_on)
     with source.reading(path):
         tolerance = real_number("tolerance", tolerance)
-        problem = problem_for_schedule(graph, table, planned_machine)
+        problem = problem_for_schedule(graph, table, planned_machine, goal={"duplicate": duplicate})
         plan, faults, _ = examine(problem, table, tolerance)
     if plan is None or faults:
         fail(f"the schedule is not valid here: {faults[0]}. Run check for all faults", status=1)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from taskschedule.api.result import Result
 from taskschedule.errors import InputError
 from taskschedule.explanation.what_if import Saving, Scaling, quick_solve, time_saved
-from taskschedule.model.features import GOALS
+from taskschedule.model.features import GOALS, WITH_COPIES
 from taskschedule.model.recording import ran_on_shared_cluster
 from taskschedule.model.variants import with_task_split
 from taskschedule.pipelines.tune import is_measured, tune_graphs
@@ -17,15 +17,18 @@ LEAST_GAIN = 0.02
 SPLITS_TRIED = 3
 # A trial of `tune` gets this share of its usual effort.
 TUNING_EFFORT = 0.3
+# A trial with copies gets this share.
+COPIES_EFFORT = 0.1
 
 
 class Action(NamedTuple):
     """A change that a user could make, with the time and the share of the makespan that it saves.
 
-    `subject` is the number of steps to tune, the size to grow to, or the task to split.
+    `subject` is the number of steps to tune, the size to grow to, the task to split, or the number
+    of copies.
     """
 
-    kind: Literal["tune", "grow", "split"]
+    kind: Literal["tune", "grow", "split", "duplicate"]
     subject: int
     saved: float
     share: float
@@ -34,6 +37,7 @@ class Action(NamedTuple):
 def best_actions(result: Result, savings: list[Saving], scaling: Scaling | None) -> list[Action]:
     """List the actions that would save at least 2% of the makespan, the best first."""
     actions = [*_tuning(result), *_growing(result, scaling), *_splitting(result, savings)]
+    actions += _duplicating(result)
     worthwhile = [action for action in actions if action.share >= LEAST_GAIN]
     return sorted(worthwhile, key=lambda action: -action.share)
 
@@ -83,5 +87,18 @@ def _splitting(result: Result, savings: list[Saving]) -> Iterator[Action]:
         yield _action("split", task, result, time_saved(result, trial))
 
 
-def _action(kind: Literal["grow", "split"], subject: int, plan: Result, saved: float) -> Action:
+def _duplicating(result: Result) -> Iterator[Action]:
+    """Yield the action of allowing copies, if there are transfers that they could spare."""
+    problem = result.problem.opened
+    has_transfers = problem.machine.procs > 1 and problem.mean_parents.cost.any()
+    if problem.features in WITH_COPIES and has_transfers:
+        problem = problem.with_goal(problem.goal.to_dict() | {"duplicate": True})
+        trial = quick_solve(problem, result.seed, result, COPIES_EFFORT)
+        if trial.copies is not None:
+            yield _action("duplicate", len(trial.copies.task), result, time_saved(result, trial))
+
+
+def _action(
+    kind: Literal["grow", "split", "duplicate"], subject: int, plan: Result, saved: float
+) -> Action:
     return Action(kind, subject, saved, saved / (plan.makespan or 1))

@@ -92,7 +92,8 @@ def explain(
         time_limit=time_limit,
         max_evals=8 if len(graph) > MOST_SEARCHED and time_limit is None else None,
         options={"effort": 0.4},
-        **goal,
+        deadline=deadline,
+        budget=budget,
     )
     path = longest_path(result.problem)
     # Posing the problem above has already given any warnings.

@@ -301,6 +301,8 @@ class Explanation:
         subject: dict[str, object] = {"steps": action.subject}
         if action.kind == "split":
             subject = {"task": self.result.graph.ids[action.subject]}
+        elif action.kind == "duplicate":
+            subject = {"copies": action.subject}
         elif action.kind == "grow" and self._scaling:
             subject = {self._scaling.unit: action.subject}
         return {"action": action.kind, **subject, "saves": action.saved, "share": action.share}

@@ -7,6 +7,7 @@ import numpy as np
 
 from taskschedule.api.compare import describe_gain
 from taskschedule.api.result import Result
+from taskschedule.caller import option
 from taskschedule.explanation.actions import Action
 from taskschedule.explanation.what_if import Scaling, grows_memory
 from taskschedule.model.arrays import Array
@@ -56,6 +57,8 @@ def action_section(
         if action.kind == "tune":
             steps = counted(action.subject, "step")
             return f"change the requests of {steps}, as `taskschedule tune` shows"
+        if action.kind == "duplicate":
+            return f"let tasks run on several processors, with {option(duplicate=True)}"
         if action.kind == "split":
             return f"split {names[action.subject]} into two that run side by side"
         assert scaling is not None

@@ -59,11 +59,13 @@ class Scaling(NamedTuple):
     bound: float  # This bounds the makespan on a machine of any size.
 
 
-def quick_solve(problem: Problem, seed: int, initial: Schedule | None = None) -> Result:
+def quick_solve(
+    problem: Problem, seed: int, initial: Schedule | None = None, effort: float = 0.03
+) -> Result:
     """Solve a problem by a short search, which may choose every task's mode and cores anew."""
-    max_evals = 2 if len(problem.graph) > MOST_SEARCHED else None
+    max_evals = 2 + 2 * problem.goal.duplicate if len(problem.graph) > MOST_SEARCHED else None
     run = Run(problem.opened, seed, max_evals, threads=core_count(), initial=initial)
-    return run_scheduler(find("auto"), {"effort": 0.03, "proof": False}, run)
+    return run_scheduler(find("auto"), {"effort": effort, "proof": False}, run)
 
 
 def time_saved(plan: Result, trial: Result) -> float:

@@ -13,7 +13,7 @@ from taskschedule.formats.columns import Cells
 from taskschedule.formats.parsing.json_text import parse_json
 from taskschedule.formats.spellings import means_no_value
 from taskschedule.model.durations import unit_in
-from taskschedule.model.field_checks import parse_modes, parse_pin
+from taskschedule.model.field_checks import parse_flag, parse_modes, parse_pin
 from taskschedule.model.fields import FIELDS
 from taskschedule.model.limits import MAX_WEIGHT
 from taskschedule.model.sizes import parse_amount, parse_size
@@ -114,6 +114,7 @@ _PARSERS: dict[str, Callable[[str, object], object]] = {
     "size": _size,
     "amounts": _needs,
     "processor": _pin,
+    "flag": lambda name, value: parse_flag(quoted(name), value),
     "uses": _uses,
     "max_cores": _count,
     "serial_fraction": _fraction,
@@ -123,13 +124,16 @@ _PARSERS: dict[str, Callable[[str, object], object]] = {
 def _is_blank(meaning: str, value: object) -> bool:
     """Return whether a cell's text stands for no value.
 
-    For a pin, only an empty text or a dash does, since a processor may have any name.
+    For a pin or a flag, only an empty text or a dash does: a processor may have any name, and "no"
+    is a flag's value.
     """
     if isinstance(value, float):
         return math.isnan(value) and math.isnan(FIELDS[meaning].default)
     if not isinstance(value, str):
         return False
-    return value.strip() in ("", "-", "–", "—") if meaning == "pin" else means_no_value(value)
+    if FIELDS[meaning].unit in ("processor", "flag"):
+        return value.strip() in ("", "-", "–", "—")
+    return means_no_value(value)
 
 
 class OtherContentError(InputError):

@@ -44,6 +44,8 @@ def known_columns(graph: TaskGraph) -> Extras:
             columns[name] = by_row(
                 {key: _non_default(amounts, 0) for key, amounts in value.items()}
             )
+        elif isinstance(value, np.ndarray) and field.unit == "flag":
+            columns[name] = dict.fromkeys(_non_default(value, field.default), not field.default)
         elif isinstance(value, np.ndarray):
             columns[name] = _non_default(value, field.default)
         else:

@@ -25,6 +25,7 @@ class Feature(Flag):
     DEADLINES = auto()
     BUDGETS = auto()
     TOTAL = auto()
+    COPIES = auto()
 
 
 DESCRIPTIONS = {
@@ -41,6 +42,7 @@ DESCRIPTIONS = {
     Feature.DEADLINES: "deadlines",
     Feature.BUDGETS: "budgets",
     Feature.TOTAL: "minimising a total",
+    Feature.COPIES: "copies of tasks",
 }
 
 PLAIN = Feature.UNEQUAL_TIMES | Feature.UNEQUAL_LINKS  # the model of the papers
@@ -48,6 +50,8 @@ WAITS = Feature.RELEASES | Feature.LAGS | Feature.STARTED
 SHARING = Feature.CORES | Feature.RESOURCES
 CHOICES = Feature.MODES | Feature.MOLDABLE
 GOALS = Feature.DEADLINES | Feature.BUDGETS | Feature.TOTAL
+# Tasks may be copied only in a problem that has no other features than these.
+WITH_COPIES = PLAIN | Feature.RELEASES | Feature.LAGS | SHARING | GOALS | Feature.COPIES
 
 
 def describe(features: Feature) -> str:

@@ -49,7 +49,10 @@ class FieldChecker(NamedTuple):
         parsers: dict[str, Callable[[str, object], float]] = {
             "size": parse_size,
             "time": scale.parse,
+            "flag": parse_flag,
         }
+        if field.unit == "flag" and raw is not None:  # As text, no value passes as a mere amount.
+            raw = [None if flag is None else str(flag) for flag in self.per_owner(field.name, raw)]
         parse = parsers.get(field.unit, parse_amount)
         if math.isnan(field.default):
             return self.optional_amounts(field.name, raw, parse)
@@ -212,6 +215,14 @@ def _parse_mode_value(
     if not isinstance(value, Mapping) or not value.keys().isdisjoint(("", "cores", "memory")):
         raise InputError(f'{what} must be as in {{"gpu": 1}}, not {quoted(value)}')
     return {str(name): plain_number(parse_amount(what, amount)) for name, amount in value.items()}
+
+
+def parse_flag(what: str, flag: object) -> float:
+    """Return 1 for a value such as true or yes, and 0 for false or no. Refuse any other."""
+    text = str(flag).strip().lower().removesuffix(".0")
+    if text not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"{what} must be true or false, not {quoted(flag)}")
+    return float(text in ("true", "yes", "1"))
 
 
 def parse_pin(what: str, pin: object) -> Pin:

@@ -16,7 +16,7 @@ class Field(NamedTuple):
     """
 
     name: str
-    unit: Literal["amount", "size", "time", "amounts", "processor", "modes"]
+    unit: Literal["amount", "size", "time", "amounts", "processor", "modes", "flag"]
     default: float = 0  # NaN means that there is no default.
     spellings: str = ""  # Files may call the field by these names too.
     of_edges: bool = False
@@ -45,6 +45,7 @@ FIELDS = {
         Field("serial_fraction", "amount"),
         Field("uses", "amounts"),
         Field("modes", "modes"),
+        Field("duplicable", "flag", 1),
         Field("lag", "time", of_edges=True, feature=Feature.LAGS),
     )
 }

@@ -23,14 +23,16 @@ class GoalKeys(TypedDict, total=False):
     deadline: float | str | None
     budget: Mapping[str, float | str] | None
     minimize: str | None
+    duplicate: bool
 
 
 class Goal(NamedTuple):
-    """The deadline of all tasks, the budgets by total, and the name of what is minimised."""
+    """The deadline of all tasks, the budgets, what is minimised, and whether to allow copies."""
 
     deadline: float = math.inf
     budgets: Mapping[str, float] = {}
     minimize: str = MAKESPAN
+    duplicate: bool = False
 
     @property
     def totals(self) -> list[str]:
@@ -48,6 +50,8 @@ class Goal(NamedTuple):
             features |= Feature.BUDGETS
         if self.minimize != MAKESPAN:
             features |= Feature.TOTAL
+        if self.duplicate:
+            features |= Feature.COPIES
         return features
 
     def to_dict(self) -> GoalKeys:
@@ -59,6 +63,8 @@ class Goal(NamedTuple):
             keys["budget"] = {name: plain_number(most) for name, most in self.budgets.items()}
         if self.minimize != MAKESPAN:
             keys["minimize"] = self.minimize
+        if self.duplicate:
+            keys["duplicate"] = True
         return keys
 
 
@@ -71,6 +77,7 @@ def goal_of(
     deadline: object = None,
     budget: object = None,
     minimize: object = None,
+    duplicate: object = None,
 ) -> Goal:
     """Check the keywords of `solve`, and return their goal.
 
@@ -78,6 +85,8 @@ def goal_of(
     """
     if not isinstance(budget, Mapping | None):
         raise InputError(f'a budget must be as in {{"cost": 50}}, not {quoted(budget)}')
+    if duplicate not in (None, False, True):
+        raise InputError(f"duplicate must be true or false, not {quoted(duplicate)}")
     known = total_names(graph, machine)
     of_graph = json_attribute(graph, "budgets") or {}
     limits = {name: most for name, most in of_graph.items() if name in known} | dict(budget or {})
@@ -88,7 +97,7 @@ def goal_of(
     if MAKESPAN in budgets:
         raise InputError("a limit on the makespan is a deadline, and no budget")
     ends = math.inf if deadline is None else graph.time_scale.parse("the deadline", deadline)
-    goal = Goal(ends, budgets, MAKESPAN if minimize is None else str(minimize))
+    goal = Goal(ends, budgets, MAKESPAN if minimize is None else str(minimize), bool(duplicate))
     for name in goal.totals:
         if name == COST and name not in known:
             raise InputError(
@@ -101,7 +110,10 @@ def goal_of(
 
 def overridden(saved: Mapping[str, object], asked: Mapping[str, object]) -> dict[str, object]:
     """Return the keywords of a saved goal, with those that the caller has set in their place."""
-    return {**saved, **{key: value for key, value in asked.items() if value is not None}}
+    stated = {
+        key: value for key, value in asked.items() if value is not None and value is not False
+    }
+    return {**saved, **stated}
 
 
 def total_names(graph: TaskGraph, machine: Machine) -> list[str]:

@@ -58,6 +58,7 @@ class Details(TypedDict, total=False):
     serial_fraction: Each[float]
     uses: Each[Mapping[str, float]] | Mapping[str, Each[float]]
     modes: Each[Sequence[Mapping[str, object]]]
+    duplicable: Each[bool]
     extras: Extras
 
 
@@ -96,6 +97,7 @@ class TaskGraph:
         uses: What a task uses up, as in `{"energy": 5}`.
         modes: The ways to run a task, each with any of `weight`, `cores`, `memory`, `needs` and
             `uses`.
+        duplicable: Whether `duplicate=True` may run a task more than once. By default it may.
         extras: The fields of a file that were not used, which writers pass on.
 
     Attributes:
@@ -136,6 +138,7 @@ class TaskGraph:
     serial_fraction: Floats | None = None
     uses: Mapping[str, Floats] = field(default_factory=dict)
     modes: Sequence[list[Mode] | None] | None = None
+    duplicable: Floats | None = None
     extras: Extras = field(default=Extras({}, {}))
     parents: Adjacency = field(init=False)
     children: Adjacency = field(init=False)

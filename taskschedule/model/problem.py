@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from taskschedule.errors import InputError
 from taskschedule.model.arrays import Adjacency, Array, Floats, Indices, Ints, frozen, longest_paths
-from taskschedule.model.features import PLAIN, WAITS, Feature
+from taskschedule.model.features import PLAIN, WAITS, WITH_COPIES, Feature, check_support
 from taskschedule.model.goal import COST, NO_GOAL, Goal, goal_of
 from taskschedule.model.graph import TaskGraph, given_fields
 from taskschedule.model.machine import Machine
@@ -166,7 +166,10 @@ class Problem:
     def with_goal(self, keywords: Mapping[str, object]) -> "Problem":
         """Return the problem with the goal that these keywords of `solve` describe."""
         goal = goal_of(self.given_graph, self.machine, **keywords)
-        return self if goal == self.goal else self._variant(goal=goal)
+        problem = self if goal == self.goal else self._variant(goal=goal)
+        if goal.duplicate:
+            check_support("duplication", WITH_COPIES, problem.opened.features)
+        return problem
 
     def chosen(self, choice: Choice) -> "Problem":
         """Return the problem in which each task runs in the mode and on the cores of `choice`."""
@@ -322,18 +325,23 @@ class Problem:
             return frozen(np.einsum("ij,j->i", table, size) / self.machine.procs)
         return frozen((table * size).sum(axis=1, where=is_allowed) / (is_allowed @ size))
 
-    def run_times(self, proc: Array) -> Floats:
-        """Return each task's run time on its processor in `proc`."""
+    def run_times(self, proc: Array, tasks: Array | None = None) -> Floats:
+        """Return the run time of each task, or of each of `tasks`, on its processor in `proc`."""
         table = self.run_by_class
         if table is None:
-            return self.least_run
-        return table[np.arange(len(table)), self.classes.of[proc]]
+            return self.least_run if tasks is None else self.least_run[tasks]
+        return table[np.arange(len(table)) if tasks is None else tasks, self.classes.of[proc]]
 
     @cached_property
     def serial_time(self) -> float:
         """The time on the best single processor, or if none may run all, of least run times."""
         best = np.inf if self.run_by_class is None else self.run_by_class.sum(axis=0).min()
         return float(best if best < np.inf else self.least_run.sum())
+
+    @cached_property
+    def may_copy(self) -> Array:
+        """A flag for each task that says whether it may run more than once."""
+        return frozen((self.graph.values("duplicable") > 0) & self.goal.duplicate, bool)
 
     # Capacities and prices.
 

@@ -16,6 +16,8 @@ from taskschedule.model.ids import TaskId
 from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.recording import has_inferred_edges
+from taskschedule.model.supply import supply_edges
+from taskschedule.model.variants import with_clones
 from taskschedule.text import quoted
 
 
@@ -43,6 +45,19 @@ class Score(NamedTuple):
 NO_SCORE = Score(math.inf, math.inf, math.inf)
 
 
+class Runs(NamedTuple):
+    """Runs of tasks, as arrays: each has a task's number, a processor, a start and a finish."""
+
+    task: Ints
+    proc: Ints
+    start: Floats
+    finish: Floats
+
+    def at(self, rows: Array | slice) -> "Runs":
+        """Return the runs that `rows` selects."""
+        return Runs(self.task[rows], self.proc[rows], self.start[rows], self.finish[rows])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """A processor, a start and a finish for each task. Every array is in task order.
@@ -57,6 +72,8 @@ class Schedule:
         lower_bound: A makespan, or a minimised total, that no schedule can beat.
         transfer_start: Where links are ports, the start of each edge's transfer. It is NaN within a
             processor.
+        copies: Where tasks run more than once, the `task`, `proc`, `start` and `finish` of all but
+            the run that ends first, as four arrays. It is None if there are none.
 
     Attributes:
         graph: The problem's graph, with the modes and cores that were chosen.
@@ -91,6 +108,7 @@ class Schedule:
     finish: Floats
     lower_bound: float = 0.0
     transfer_start: Floats | None = field(default=None, kw_only=True)
+    copies: Runs | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, Problem):
@@ -104,14 +122,49 @@ class Schedule:
         if self.transfer_start is not None:
             starts = _numbers(self.transfer_start, "a transfer_start", edges, "edge")
             self.__dict__["transfer_start"] = starts
+        if self.copies is not None:
+            self.__dict__["copies"] = _checked_copies(self.copies, tasks)
+
+    @cached_property
+    def runs(self) -> Runs:
+        """Every run of a task: first one for each task, in task order, and then the copies."""
+        firsts = Runs(
+            np.arange(len(self.graph), dtype=np.int32), self.proc, self.start, self.finish
+        )
+        if self.copies is None:
+            return firsts
+        return Runs(
+            *(np.append(first, copies) for first, copies in zip(firsts, self.copies, strict=True))
+        )
+
+    @cached_property
+    def cloned(self) -> "Schedule":
+        """The same schedule, of a graph in which each copy is a task. Without copies it is itself.
+
+        Each run there has its inputs from the runs that get them to it first.
+        """
+        if self.copies is None:
+            return self
+        _ = self._checked_proc
+        runs = self.runs
+        problem = with_clones(
+            self.problem, runs.task, *supply_edges(self.problem, runs.task, runs.proc, runs.finish)
+        )
+        return ClonedSchedule(problem, *runs[1:], self.lower_bound, source=self)
+
+    @cached_property
+    def is_copy(self) -> Array:
+        """A flag for each task that is a clone, which only a `cloned` schedule has."""
+        return np.zeros(len(self.graph), bool)
 
     @cached_property
     def _checked_proc(self) -> Ints:
         """The array of each task's processor, checked to name only processors of the machine."""
-        if self.proc.min() < 0 or self.proc.max() >= self.procs:
-            task = first_true_index((self.proc < 0) | (self.proc >= self.procs)) or 0
+        tasks, proc = self.runs[:2]
+        if proc.min() < 0 or proc.max() >= self.procs:
+            run = first_true_index((proc < 0) | (proc >= self.procs)) or 0
             raise MalformedScheduleError(
-                f"{self.graph.task_name(task)} is on processor {self.proc[task]}, "
+                f"{self.graph.task_name(tasks[run])} is on processor {proc[run]}, "
                 f"but the processors are 0 to {self.procs - 1}"
             )
         return self.proc
@@ -132,12 +185,12 @@ class Schedule:
     @property
     def procs_used(self) -> int:
         """The number of processors that run a task."""
-        return int(np.count_nonzero(np.bincount(self._checked_proc)))
+        return len(np.unique(self.runs.proc))
 
     @cached_property
     def makespan(self) -> float:
         """The time at which the last task ends."""
-        return float(self.finish.max())
+        return float(self.runs.finish.max())
 
     @cached_property
     def score(self) -> Score:
@@ -162,10 +215,12 @@ class Schedule:
         """The totals by name: the cost, if processors have prices, and all that tasks use up."""
         problem = self.problem
         totals = dict.fromkeys(total_names(problem.given_graph, self.machine), 0.0)
-        totals |= {name: math.fsum(amounts) for name, amounts in self.graph.uses.items()}
+        tasks, proc = self.runs[:2]
+        totals |= {name: math.fsum(amounts[tasks]) for name, amounts in self.graph.uses.items()}
         if self.machine.prices is not None:
-            held = problem.cores_held * problem.run_times(self._checked_proc)
-            totals[COST] += math.fsum(problem.core_prices[self.proc] * held)
+            _ = self._checked_proc
+            held = problem.cores_held[tasks] * problem.run_times(proc, tasks)
+            totals[COST] += math.fsum(problem.core_prices[proc] * held)
         return totals
 
     @property
@@ -194,6 +249,8 @@ class Schedule:
     @cached_property
     def transfer_times(self) -> Floats:
         """How long each edge's transfer takes once it has begun."""
+        if self.copies is not None:
+            return self.cloned.transfer_times[: self.graph.edges]
         graph, proc = self.graph, self._checked_proc
         ends = proc[graph.sources], proc[graph.targets]
         return self.problem.transfer_times(graph.edge_weights, *ends)
@@ -204,6 +261,8 @@ class Schedule:
 
         That is the parent's finish plus the lag, or on ports the transfer's planned start.
         """
+        if self.copies is not None:
+            return self.cloned.departures[: self.graph.edges]
         ready = self.finish[self.graph.sources] + self.graph.values("lag")
         return ready if self.transfer_start is None else np.fmax(ready, self.transfer_start)
 
@@ -251,6 +310,40 @@ class Schedule:
         return f"<{type(self).__name__}: makespan {self.makespan:g} on {self.machine.describe()}>"
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class ClonedSchedule(Schedule):
+    """A schedule with copies, as an ordinary one of a graph that has a task for each run."""
+
+    source: Schedule = field(kw_only=True)
+
+    @cached_property
+    def is_copy(self) -> Array:
+        return np.arange(len(self.graph)) >= len(self.source.graph)
+
+    @property
+    def label(self) -> str:
+        return self.source.label
+
+
+def schedule_of_runs(problem: Problem, runs: Runs) -> Schedule:
+    """Return the schedule of runs in any order, which must include one of each task."""
+    runs = runs.at(np.lexsort((runs.proc, runs.start, runs.finish, runs.task)))
+    is_first = np.diff(runs.task, prepend=-1) > 0
+    return Schedule(problem, *runs.at(is_first)[1:], copies=runs.at(~is_first))
+
+
+def _checked_copies(copies: object, tasks: int) -> Runs | None:
+    """Convert four arrays of copies to `Runs`, or to None if they are empty."""
+    if not (isinstance(copies, tuple | list) and len(copies) == 4 and np.ndim(copies[0]) == 1):
+        raise MalformedScheduleError("copies must be four arrays: task, proc, start and finish")
+    count = len(copies[0])
+    task, proc = (_processor_numbers(numbers, count) for numbers in copies[:2])
+    if ((task < 0) | (task >= tasks)).any():
+        raise MalformedScheduleError(f"a copy's task must be a number from 0 to {tasks - 1}")
+    start, finish = (_numbers(times, "two times", count, "copy task") for times in copies[2:])
+    return Runs(task, proc, start, finish) if count else None
+
+
 def _numbers(values: ArrayLike, what: str, count: int, owner: str) -> Floats:
     """Convert `values` to an array of `count` floats, or raise `MalformedScheduleError`.
 
@@ -279,16 +372,17 @@ def _processor_numbers(values: ArrayLike, tasks: int) -> Array:
     return numbers.astype(np.int32)
 
 
-def check_drawable(schedule: object) -> None:
-    """Refuse anything but a schedule whose processors exist and whose times are finite."""
+def drawable(schedule: object) -> Schedule:
+    """Return a schedule with its copies as tasks. Refuse unknown processors and infinite times."""
     if not isinstance(schedule, Schedule):
         raise MalformedScheduleError(f"this takes a schedule, not {quoted(schedule)}")
     _ = schedule._checked_proc
-    is_timed = np.isfinite(schedule.start) & np.isfinite(schedule.finish)
-    if (task := first_true_index(~is_timed)) is not None:
+    is_timed = np.isfinite(schedule.runs.start) & np.isfinite(schedule.runs.finish)
+    if (run := first_true_index(~is_timed)) is not None:
         raise MalformedScheduleError(
-            f"{schedule.graph.task_name(task)} has a time that is not finite"
+            f"{schedule.graph.task_name(schedule.runs.task[run])} has a time that is not finite"
         )
+    return schedule.cloned
 
 
 def as_schedule_of(schedule: Schedule, problem: Problem) -> Schedule:
@@ -309,7 +403,8 @@ def on_first_processors(schedule: Schedule) -> Schedule:
 
     Searches keep no more identical processors than there are tasks.
     """
-    if schedule.proc.max() < len(schedule.graph) or not schedule.problem.identical:
+    is_in_range = schedule.proc.max() < len(schedule.graph) or schedule.copies is not None
+    if is_in_range or not schedule.problem.identical:
         return schedule
     renumbered = np.unique(schedule.proc, return_inverse=True)[1].astype(np.int32)
     return replace(schedule, proc=renumbered)

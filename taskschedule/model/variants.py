@@ -4,6 +4,7 @@ Each keeps every field of the graph, the machine, the past of a run and the goal
 its docstring says that it drops. No module outside `model/` builds a changed problem itself.
 """
 
+from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
@@ -42,13 +43,38 @@ def with_task_split(problem: Problem, task: int) -> Problem:
         for end in (graph.sources, graph.targets)
     ]
     tasks, edges = np.append(np.arange(second), task), np.append(np.arange(graph.edges), touching)
-    doubled = copy_of(graph, tasks, edges, ends, [*graph.ids, _unused_id(graph, task)])
+    doubled = copy_of(
+        graph, tasks, edges, ends, [*graph.ids, _unused_id(graph, f"{graph.ids[task]}'")]
+    )
     shares = np.where(tasks == task, 0.5, 1.0)
     return _with_work_scaled(_with_tasks(problem, doubled, tasks), shares, shares)
 
 
-def _unused_id(graph: TaskGraph, task: int) -> TaskId:
-    name = f"{graph.ids[task]}'"
+def without_copies(problem: Problem) -> Problem:
+    """Return the problem in which each task runs once."""
+    goal = problem.goal
+    return problem._variant(goal=goal._replace(duplicate=False)) if goal.duplicate else problem
+
+
+def with_clones(problem: Problem, tasks: Array, edges: Array, ends: tuple[Array, Array]) -> Problem:
+    """Return a problem without copies, in which `tasks` lists each task and then its clones.
+
+    `edges` and `ends` are as in `copy_of`. A clone is named after its task, and has no deadline.
+    """
+    graph, count = problem.given_graph, len(problem.graph)
+    ids, labels, clones = list(graph.ids), list(graph.label or [""] * count), Counter[int]()
+    for task in tasks[count:].tolist():
+        clones[task] += 1
+        ids.append(_unused_id(graph, f"{graph.ids[task]} (copy {clones[task]})"))
+        labels.append(f"{graph.names[task]}'")
+    cloned = copy_of(graph, tasks, edges, ends, ids)._with(label=tuple(labels))
+    if graph.deadline is not None:
+        deadlines = np.append(graph.deadline, np.full(len(tasks) - count, np.nan))
+        cloned = cloned._with(deadline=frozen(deadlines))
+    return _with_tasks(without_copies(problem), cloned, tasks)
+
+
+def _unused_id(graph: TaskGraph, name: str) -> TaskId:
     while name in graph.index:
         name += "'"
     return name
@@ -147,7 +173,7 @@ def with_limits_kept(problem: Problem, goal: Goal, due_tasks: Collection[int] = 
         deadlines = frozen(np.where(is_due, graph.values("deadline"), np.nan))
     if deadlines is not None or graph.deadline is not None:
         graph = graph._with(deadline=deadlines)
-    return problem._variant(graph=graph, goal=goal)
+    return problem._variant(graph=graph, goal=goal._replace(duplicate=problem.goal.duplicate))
 
 
 def for_makespan_alone(problem: Problem) -> Problem:
@@ -161,4 +187,6 @@ def without_idle_deadline(problem: Problem) -> Problem:
     That is so where the makespan is all that counts. More searches support what is left.
     """
     is_only_limit = not problem.goal.totals and problem.graph.deadline is None
-    return for_makespan_alone(problem) if is_only_limit and problem.goal != NO_GOAL else problem
+    return (
+        for_makespan_alone(problem) if is_only_limit and problem.goal.deadline < np.inf else problem
+    )

@@ -37,10 +37,11 @@ def place_by_rank(
 def left_shifted(schedule: Schedule) -> Schedule:
     """Return the schedule with every task as early as its processor and the order of starts allow.
 
-    A schedule with transfers on ports is returned unchanged.
+    A schedule with transfers on ports, or with copies, is returned unchanged.
     """
     problem, proc = schedule.problem, schedule.proc
-    if schedule.transfer_start is not None:  # Placing anew could reorder the transfers.
+    # Placing anew could reorder the transfers, and would lose the copies.
+    if schedule.transfer_start is not None or schedule.copies is not None:
         return schedule
     if problem.identical:  # Renumber, since the instance has no more processors than tasks.
         proc = np.unique(proc, return_inverse=True)[1].astype(np.int32)

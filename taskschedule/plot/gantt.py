@@ -17,7 +17,7 @@ from taskschedule.analysis.bottlenecks import Analysis
 from taskschedule.model.arrays import Array
 from taskschedule.model.goal import MAKESPAN
 from taskschedule.model.recording import show_estimate, show_time
-from taskschedule.model.schedule import Schedule, check_drawable
+from taskschedule.model.schedule import Schedule, drawable
 from taskschedule.model.sizes import show_amount
 from taskschedule.naming import shorter_names
 from taskschedule.plot import palette
@@ -87,7 +87,7 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, legend: bool = Tru
         >>> result = ts.solve(ts.random_graph(20), procs=2, algorithm="heft")
         >>> ts.plot_gantt(result).figure.savefig("chart.png")
     """
-    check_drawable(schedule)
+    schedule = drawable(schedule)
     bands = bands_of(schedule)
     plots = len(plotted_resources(schedule))
     width, height = chart_size(schedule, bands)
@@ -108,7 +108,7 @@ def draw_chart(schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool)
     """Draw a Gantt chart on the first of `axes`, and a resource's use on each of the others."""
     ax, *below = axes
     analysis = Analysis(schedule)
-    fills, types = palette.task_colours(schedule.graph, analysis.chain, analysis.run)
+    fills, types = palette.task_colours(schedule, analysis.chain, analysis.run)
     handles = _draw_bars(ax, analysis, bands, fills, types)
     handles += _draw_transfers(ax, analysis, bands) + _mark_times(ax, schedule)
     handles += _mark_deadlines(ax, schedule, bands)
@@ -153,6 +153,7 @@ def _draw_bars(
     ax.add_collection(
         PolyCollection(list(bars), facecolors=colours, edgecolors="white", lw=outlines)
     )
+    copy_handles = _hatch_copies(ax, bars[schedule.is_copy[task]])
     instant = np.flatnonzero(shares == 0)
     if len(instant):
         ends = bands.low[instant], bands.high[instant]
@@ -165,7 +166,18 @@ def _draw_bars(
     return [
         *(Patch(facecolor=colour, label=kind) for colour, kind in types.items()),
         Patch(facecolor=chain_fill, edgecolor=edge, label="critical chain"),
+        *copy_handles,
     ]
+
+
+def _hatch_copies(ax: Axes, bars: Array) -> list[Patch]:
+    """Hatch the bars of copies, whose fill is paler too, and return the legend's entry if any."""
+    if not len(bars):
+        return []
+    style: dict[str, Any] = {"hatch": "////", "edgecolor": palette.HATCH, "linewidth": 0}
+    if len(bars) <= MOST_LABELS:
+        ax.add_collection(PolyCollection(list(bars), facecolor="none", **style))
+    return [Patch(facecolor=palette.paler(palette.TASK), label="copy", **style)]
 
 
 def _draw_transfers(ax: Axes, analysis: Analysis, bands: Bands) -> list[Any]:

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from taskschedule.analysis.bottlenecks import Analysis
 from taskschedule.model.arrays import Array, Floats, longest_paths
 from taskschedule.model.graph import TaskGraph
-from taskschedule.model.schedule import Schedule, check_drawable
+from taskschedule.model.schedule import Schedule, drawable
 from taskschedule.naming import names_within
 from taskschedule.plot import palette
 from taskschedule.plot.canvas import add_legend, axes_or_new, literal_text
@@ -65,7 +65,7 @@ def plot_graph(schedule: Schedule, ax: Axes | None = None) -> Axes:
         >>> result = ts.solve(ts.random_graph(20), procs=2, algorithm="heft")
         >>> ts.plot_graph(result).figure.savefig("graph.png")
     """
-    check_drawable(schedule)
+    schedule = drawable(schedule)
     graph = schedule.graph
     ax = axes_or_new(ax, drawing_size(graph))
     layers = _layers(graph)
@@ -90,6 +90,10 @@ def plot_graph(schedule: Schedule, ax: Axes | None = None) -> Axes:
     unlisted = len(used) - MOST_IN_LEGEND
     if unlisted > 0:
         handles.append(Line2D([], [], ls="", label=f"and {unlisted} more"))
+    if schedule.is_copy.any():
+        handles.append(
+            Line2D([], [], ls="", marker="o", color=palette.FAINT, mfc="none", label="copy")
+        )
     add_legend(ax, [*handles, Line2D([], [], color=palette.INK, label="critical chain")])
     reach = np.abs(points[:, 1]).max() + 0.7
     ax.set(xlim=(-0.6 - layers.max() / 100, layers.max() * 1.01 + 0.6), ylim=(reach, -reach))
@@ -112,9 +116,13 @@ def _draw_named(ax: Axes, schedule: Schedule, points: Floats, critical: Array) -
     graph = schedule.graph
     boxes = []
     names = names_within(graph.names, range(len(graph)), 11)
-    for (x, y), name, proc in zip(points, names, schedule.proc, strict=True):
+    for (x, y), name, proc, is_copy in zip(
+        points, names, schedule.proc, schedule.is_copy, strict=True
+    ):
         style = "round" if proc < len(palette.FILLS) else "square"
-        box = {"boxstyle": f"{style},pad=0.35", "fc": _proc_style(proc)["color"], "ec": "none"}
+        colour = _proc_style(proc)["color"]
+        fill = {"fc": "white", "ec": colour, "lw": 2} if is_copy else {"fc": colour, "ec": "none"}
+        box = {"boxstyle": f"{style},pad=0.35", **fill}
         text = ax.text(x, y, name, fontsize=8, ha="center", va="center", bbox=box, **literal_text())
         boxes.append(text)
     for source, target, on_chain in zip(graph.sources, graph.targets, critical, strict=True):
@@ -142,4 +150,6 @@ def _draw_dots(ax: Axes, schedule: Schedule, points: Floats, critical: Array) ->
     ax.add_collection(LineCollection(list(lines[critical]), colors=palette.INK, lw=1.2, zorder=2.5))
     size = float(np.clip(150 / np.sqrt(len(graph)), 1.5, 8))
     for proc in np.unique(schedule.proc):
-        ax.plot(*points[schedule.proc == proc].T, ls="", ms=size, zorder=3, **_proc_style(proc))
+        style = {"ls": "", "ms": size, "zorder": 3, **_proc_style(proc)}
+        ax.plot(*points[(schedule.proc == proc) & ~schedule.is_copy].T, **style)
+        ax.plot(*points[(schedule.proc == proc) & schedule.is_copy].T, mfc="white", **style)

@@ -36,12 +36,15 @@ def html_page(
     The time axis reaches at least `until`. A `title` replaces the usual headline and explanation.
     If `rounded`, the headline gives long times only in minutes or hours.
     """
+    schedule = schedule.cloned
     graph = schedule.graph
     analysis = Analysis(schedule)
     rows = rows_shown(schedule)
     bands = bands_of(schedule)
-    fills, types = palette.task_colours(graph, analysis.chain, analysis.run)
+    fills, types = palette.task_colours(schedule, analysis.chain, analysis.run)
     legend = types or {palette.CRITICAL: "critical chain"}
+    if schedule.is_copy.any():
+        legend = legend | {palette.paler(next(iter(types), palette.TASK)): "copy (paler)"}
     if schedule.problem.has_ports:
         legend = legend | {fill: name for name, fill in palette.PORTS.items()}
     deadlines = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from taskschedule.model.arrays import Array
 from taskschedule.model.graph import TaskGraph
+from taskschedule.model.schedule import Schedule
 from taskschedule.naming import names_within
 
 TASK = "#99CCEE"
@@ -16,6 +17,7 @@ FAINT = "#888888"
 BOUND = "#0072B2"
 LATE = "#CC3311"
 OTHER = "#CCCCCC"
+HATCH = "#9AA7B0"
 BAND = "#F4F4F4"
 # The fills of tasks are light enough for dark text.
 FILLS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
@@ -32,7 +34,25 @@ def line_style(number: int) -> dict[str, Any]:
     return {"color": LINES[number % len(LINES)], "linestyle": DASHES[number // len(LINES) % 4]}
 
 
-def task_colours(graph: TaskGraph, critical: Array, run: Array) -> tuple[list[str], dict[str, str]]:
+def paler(colour: str) -> str:
+    """Return a colour such as "#99CCEE" mixed with as much white, which is how a copy is filled."""
+    channels = (int(colour[place : place + 2], 16) for place in (1, 3, 5))
+    return "#" + "".join(f"{(channel + 255) // 2:02X}" for channel in channels)
+
+
+def task_colours(
+    schedule: Schedule, critical: Array, run: Array
+) -> tuple[list[str], dict[str, str]]:
+    """Return each task's fill colour, which is paler for a copy, and a legend of task types."""
+    fills, legend = _colours_by_type(schedule.graph, critical, run)
+    for task in np.flatnonzero(schedule.is_copy):
+        fills[task] = paler(fills[task])
+    return fills, legend
+
+
+def _colours_by_type(
+    graph: TaskGraph, critical: Array, run: Array
+) -> tuple[list[str], dict[str, str]]:
     """Return each task's fill colour, and a legend that maps colours to task types.
 
     The types with the most run time get a colour each. In a graph without types, the `critical`

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from taskschedule.errors import InputError
 from taskschedule.files import PathLike, write_text
-from taskschedule.model.schedule import Schedule, check_drawable
+from taskschedule.model.schedule import Schedule, drawable
 from taskschedule.plot.bands import bands_of
 from taskschedule.plot.canvas import image_ending, new_figure, save_figure
 from taskschedule.plot.gantt import chart_size, draw_chart, time_shown
@@ -30,9 +30,9 @@ def save_gantt(schedules: Schedule | Sequence[Schedule], path: PathLike) -> None
         >>> result = ts.solve(ts.random_graph(20), procs=2, algorithm="heft")
         >>> ts.save_gantt(result, "chart.html")
     """
-    schedules = [schedules] if isinstance(schedules, Schedule) else schedules
-    for schedule in schedules:
-        check_drawable(schedule)
+    schedules = (
+        [drawable(schedules)] if isinstance(schedules, Schedule) else [*map(drawable, schedules)]
+    )
     if image_ending(path, also=(".html",)) != ".html":
         save_figure(stacked_charts(schedules), path)
     elif len(schedules) == 1:

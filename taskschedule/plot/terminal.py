@@ -16,10 +16,13 @@ MOST_TASKS = 40
 MOST_ROWS = 16
 # Only this many tasks, the longest, get a name in their bars.
 MOST_NAMED = 2000
+# These characters open, fill and close a bar.
+FIRST_RUN, COPY = ("[", "=", "]"), ("(", "-", ")")
 
 
 def suits_text(schedule: Schedule) -> bool:
     """Return whether a text Gantt chart suits the schedule: it is small, and takes some time."""
+    schedule = schedule.cloned
     small = len(schedule.graph) <= MOST_TASKS and len(set(_lines_of(schedule))) <= MOST_ROWS
     return small and schedule.makespan > 0
 
@@ -36,8 +39,9 @@ def _lines_of(schedule: Schedule) -> list[tuple[int, int]]:
 def text_gantt(schedule: Schedule, width: int = 80) -> str:
     """Return a Gantt chart as text, with one or more lines for each processor in use.
 
-    `[name==]` is a task, and dots are idle time.
+    `[name==]` is a task, `(name--)` a copy of one, and dots are idle time.
     """
+    schedule = schedule.cloned
     line_of = _lines_of(schedule)
     names = {
         (proc, row): "" if row else printable(schedule.machine.proc_name(proc), 12)
@@ -53,7 +57,9 @@ def text_gantt(schedule: Schedule, width: int = 80) -> str:
         end = round(schedule.finish[task] * scale)
         task_forms = forms.get(task, [""])
         name = next((form for form in task_forms if len(form) <= end - first - 2), task_forms[-1])
-        cells[line_of[task]][first:end] = _bar(name, end - first)
+        cells[line_of[task]][first:end] = _bar(
+            name, end - first, COPY if schedule.is_copy[task] else FIRST_RUN
+        )
     lines = [f"{names[line]:>{margin}} {''.join(row)}" for line, row in cells.items()]
     makespan = show_time(schedule.graph, schedule.makespan)
     lines.append(f"{'':>{margin}} 0{makespan:>{columns - 1}}")
@@ -72,7 +78,7 @@ def _name_forms(schedule: Schedule) -> dict[int, list[str]]:
     return dict(zip(tasks, forms, strict=True))
 
 
-def _bar(name: str, width: int) -> list[str]:
+def _bar(name: str, width: int, style: tuple[str, str, str]) -> list[str]:
     """Return a task's bar, `[name==]`, as one string for each of its `width` columns.
 
     The second column of a wide character is an empty string.
@@ -91,4 +97,5 @@ def _bar(name: str, width: int) -> list[str]:
         if kept > 0 and cells[kept] == "":  # The cut would split a wide character.
             kept -= 1
         cells = [*cells[:kept], "~"] if kept else []
-    return ["[", *cells, *"=" * (width - 2 - len(cells)), "]"]
+    opening, filling, closing = style
+    return [opening, *cells, *filling * (width - 2 - len(cells)), closing]

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from taskschedule.errors import InputError, unknown_name
-from taskschedule.model.features import GOALS, SHARING, Feature, check_support
+from taskschedule.model.features import GOALS, SHARING, WITH_COPIES, Feature, check_support
 from taskschedule.optimize.methods import METHODS, optimiser
 from taskschedule.options import keyword_parameters, resolve_parameters
 from taskschedule.placement import decoder, dynamic_lists
@@ -43,8 +43,18 @@ class Scheduler:
     insertion: bool = False
     supports: Feature = decoder.SUPPORTS
 
+    @property
+    def makes_copies(self) -> bool:
+        """Whether it can run a task more than once, where the problem allows that."""
+        return Feature.COPIES in self.supports
+
+    def can_solve(self, features: Feature) -> bool:
+        """Return whether it gives valid schedules for these features, if perhaps without copies."""
+        return features & ~Feature.COPIES in self.supports
+
     def check_support(self, features: Feature) -> None:
         """Refuse a problem with features that this scheduler does not support."""
+        features &= ~Feature.COPIES  # A scheduler that makes none still gives a valid schedule.
         advice = "Use heft or auto" if features in decoder.SUPPORTS else "Use auto"
         check_support(self.name, self.supports, features, advice)
 
@@ -86,6 +96,8 @@ _HEURISTICS = (
     ("mct", "static_lists", "Minimum Completion Time (Maheswaran et al. 1999)"),
     ("dsc", "dsc", "Dominant Sequence Clustering (Yang and Gerasoulis 1994)"),
     ("cpa", "cpa", "Critical Path and Area, which chooses cores (Radulescu and van Gemund 2001)"),
+    ("dsh", "duplication", "Duplication Scheduling Heuristic (Kruatrachue and Lewis 1988)"),
+    ("cpfd", "duplication", "Critical Path Fast Duplication (Ahmad and Kwok 1998)"),
 )
 
 
@@ -94,6 +106,8 @@ def _heuristic(name: str, source: str, summary: str) -> Scheduler:
     supports = dynamic_lists.SUPPORTS if source == "ready_lists" else decoder.SUPPORTS
     if name == "cpa":
         supports = cpa.SUPPORTS
+    if source == "duplication":
+        supports = WITH_COPIES & ~Feature.TOTAL
     if name == "ish":  # Where tasks share a processor, there are no holes left for ISH to fill.
         supports &= ~SHARING
     return Scheduler(name, "heuristic", summary, source, supports=supports)
@@ -106,7 +120,7 @@ _BUILT_IN = (
         "The default: best heuristic, searches, proof",
         "auto.solver",
         seeded=True,
-        supports=decoder.SUPPORTS | GOALS,
+        supports=decoder.SUPPORTS | GOALS | Feature.COPIES,
     ),
     Scheduler(
         "exact",

@@ -1,8 +1,9 @@
 """Hold the state of one call of a scheduler: its seed, budget, bounds and best schedule."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from taskschedule.bounds.combined import Bounds, bounds_of, total_bounds
@@ -92,6 +93,22 @@ class Run:
             self.bounds = bounds
         else:
             self._total_bounds = bounds
+
+    @contextmanager
+    def on_variant(
+        self, problem: Problem, on_improvement: Callable[[Schedule], object], share: float = 1.0
+    ) -> Iterator["Run"]:
+        """Give a run on another problem, which spends up to `share` of the budget that is left."""
+        inner = replace(self, problem=problem, initial=None, on_improvement=on_improvement)
+        inner.evaluations = self.evaluations
+        if self.time_limit is not None:
+            inner.time_limit = self.time_limit - (1 - share) * max(0, self.time_left())
+        if self.max_evals is not None:
+            inner.max_evals = self.max_evals - int((1 - share) * self.evaluations_left())
+        try:
+            yield inner
+        finally:
+            self.evaluations = inner.evaluations
 
     def seconds(self) -> float:
         """Return the seconds since the run began."""

@@ -30,7 +30,7 @@ def cpop(problem: Problem, run: Run) -> Schedule:
     best for it.
     """
     ranks = with_exact_ties(problem.t_level + problem.b_level)
-    path = _critical_path(problem)
+    path = critical_path(problem)
     pins = np.full(len(ranks), FREE, np.int32)
     if problem.run_by_class is None:
         pins[path] = 0
@@ -75,7 +75,7 @@ def with_exact_ties(ranks: Floats) -> Floats:
     return tied
 
 
-def _critical_path(problem: Problem) -> list[int]:
+def critical_path(problem: Problem) -> list[int]:
     """Return the tasks of a longest path from an entry to an exit, by mean times with transfers."""
     children = problem.mean_children
     levels = problem.b_level

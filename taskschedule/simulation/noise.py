@@ -42,6 +42,7 @@ class Draws(NamedTuple):
     runs: int
     seed: int
     varying: Floats | None = None  # the share of each run time that varies, if not all
+    tasks: int | None = None  # If this is set, only so many first tasks get their factors.
 
     @classmethod
     def of(cls, variation: Floats, runs: int, seed: int, varying: Floats | None = None) -> "Draws":
@@ -58,9 +59,9 @@ class Draws(NamedTuple):
     def factors(self, batch: range) -> Table:
         """Return the factors that scale the tasks' run times, a row for each run of a batch."""
         factors = self.noise.sample(np.random.default_rng([self.seed, batch.start]), len(batch))
-        if self.varying is None:
-            return factors
-        return 1 + self.varying * (factors - 1)
+        if self.varying is not None:
+            factors = 1 + self.varying * (factors - 1)
+        return np.ascontiguousarray(factors[:, : self.tasks])
 
 
 def variation_of(schedule: Schedule, noise: float) -> tuple[Floats, Floats | None]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from taskschedule.errors import InputError, unknown_name
-from taskschedule.model.arrays import first_true_index
+from taskschedule.model.arrays import Floats, first_true_index
 from taskschedule.model.features import (
     CHOICES,
     GOALS,
@@ -27,7 +27,7 @@ from taskschedule.simulation.report import Simulation
 from taskschedule.validation.validator import violations
 
 # A replay keeps the plan's modes, cores and processors, and so its totals at the planned times.
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 
 
 def simulate(
@@ -43,7 +43,8 @@ def simulate(
 ) -> Simulation:
     """Replay a schedule with uncertain run times or shared links.
 
-    Each task keeps its processor, and each processor keeps its order of starts.
+    Each task keeps its processor, and each processor keeps its order of starts. A copy is
+    replayed as a task of its own, which supplies the same runs as in the plan.
 
     Parameters:
         schedule: The plan to replay.
@@ -83,15 +84,15 @@ def moved_to(schedule: Schedule, machine: Machine) -> Schedule:
 
     Raise `InputError` if that machine lacks a processor or a link that the schedule needs.
     """
-    graph = schedule.graph
-    if (used := int(schedule.proc.max()) + 1) > machine.procs:
+    if (used := int(schedule.runs.proc.max()) + 1) > machine.procs:
         raise InputError(
             f"the schedule uses {used} processors, and this machine has {machine.procs}"
         )
     moved = replace(schedule, problem=schedule.problem.on(machine))
-    if (task := first_true_index(np.isinf(moved.problem.run_times(moved.proc)))) is not None:
+    graph, cloned = moved.cloned.graph, moved.cloned
+    if (task := first_true_index(np.isinf(cloned.problem.run_times(cloned.proc)))) is not None:
         raise InputError(f"{graph.task_name(task)} can't run on its processor on this machine")
-    if (edge := first_true_index(np.isinf(moved.transfer_times))) is not None:
+    if (edge := first_true_index(np.isinf(cloned.transfer_times))) is not None:
         raise InputError(f"{graph.edge_name(edge)} needs a link that this machine lacks")
     return moved
 
@@ -117,6 +118,7 @@ def simulate_valid(
         deadline = schedule.graph.time_scale.parse("the deadline", deadline)
     elif schedule.problem.goal.deadline < np.inf:
         deadline = schedule.problem.goal.deadline
+    first_runs, schedule = replace(schedule, copies=None), schedule.cloned
     plan = plan_arrays(schedule)
     kind = LINK_NAMES.index(links)
     variation, varying = variation_of(schedule, noise)
@@ -126,6 +128,13 @@ def simulate_valid(
     seed = whole_number("seed", seed)
     draws = Draws.of(variation, runs, seed, varying)
     makespans, counts = run_replays(plan, kind, draws, threads, False, progress)
+
+    def run_online() -> Floats:
+        """Schedule online without copies, which gives each task its first run's noise."""
+        online_plan = plan_arrays(first_runs) if schedule.is_copy.any() else plan
+        online_draws = draws._replace(tasks=len(first_runs.graph))
+        return run_replays(online_plan, kind, online_draws, threads, True, progress)[0]
+
     return Simulation(
         schedule,
         noise,
@@ -134,6 +143,6 @@ def simulate_valid(
         deadline,
         makespans,
         counts[: len(schedule.graph)] / draws.runs,
-        lambda: run_replays(plan, kind, draws, threads, True, progress)[0],
+        run_online,
         counts[len(schedule.graph) :] / draws.runs,
     )

@@ -12,6 +12,7 @@ import numpy as np
 from taskschedule.model.arrays import Array, Floats
 from taskschedule.model.field_checks import Mode
 from taskschedule.model.ids import task_numbers
+from taskschedule.model.machine import Machine
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 
@@ -73,8 +74,10 @@ def _overridden_amounts(columns: dict[str, Floats], by_task: list[object]) -> di
     return changed
 
 
-def run_times(problem: Problem, proc: Array, weight: Floats | None = None) -> Floats:
-    """Return each task's run time on its processor in `proc`, whether or not it fits there.
+def run_times(
+    problem: Problem, proc: Array, weight: Floats | None = None, tasks: Array | slice = slice(None)
+) -> Floats:
+    """Return the run time of each of `tasks` on its processor in `proc`, even if it does not fit.
 
     A task that has already started gets the time that it really took. `weight` may pass in the
     weights from `demands_of`, to save working them out again.
@@ -82,15 +85,16 @@ def run_times(problem: Problem, proc: Array, weight: Floats | None = None) -> Fl
     stated, machine = problem.given_graph, problem.machine
     if weight is None:
         weight = demands_of(problem).weight
+    weight, stated_weight = weight[tasks], stated.weights[tasks]
     if machine.costs is None:
         run = weight / (1 if machine.speeds is None else machine.speeds[proc])
     else:
         rows = np.arange(len(stated))
         if machine.cost_ids is not None:
             rows[task_numbers(stated.index, machine.cost_ids)] = rows.copy()
-        run = machine.costs[rows, proc]
-        scalable = (stated.weights > 0) & (run < np.inf)
-        run[scalable] *= weight[scalable] / stated.weights[scalable]
+        run = machine.costs[rows[tasks], proc]
+        scalable = (stated_weight > 0) & (run < np.inf)
+        run[scalable] *= weight[scalable] / stated_weight[scalable]
     run += machine.overhead
     if problem.progress:
         run[problem.started] = problem.progress.took
@@ -99,16 +103,21 @@ def run_times(problem: Problem, proc: Array, weight: Floats | None = None) -> Fl
 
 def transfer_times(schedule: Schedule, edges: slice = slice(None)) -> Floats:
     """Return the transfer time of each of `edges`, which is not finite where a link is missing."""
-    graph, machine = schedule.graph, schedule.machine
+    graph = schedule.graph
     sender = schedule.proc.take(graph.sources[edges])
     receiver = schedule.proc.take(graph.targets[edges])
+    return link_times(schedule.machine, graph.edge_weights[edges], sender, receiver)
+
+
+def link_times(machine: Machine, weights: Floats, sender: Array, receiver: Array) -> Floats:
+    """Return the time that edges of these weights take from their senders to their receivers."""
     bandwidth, latency = machine.bandwidth, machine.latency
     if not isinstance(bandwidth, float):
         bandwidth = bandwidth[sender, receiver]
     if not isinstance(latency, float):
         latency = latency[sender, receiver]
     with np.errstate(divide="ignore", invalid="ignore"):
-        times = graph.edge_weights[edges] / bandwidth + latency
+        times = weights / bandwidth + latency
     times[sender == receiver] = 0
     return times
 
@@ -119,11 +128,12 @@ def total(schedule: Schedule, name: str) -> float:
     The total of `cost` includes the price of the processor time that the tasks take.
     """
     demands = demands_of(schedule.problem)
-    machine, proc = schedule.machine, schedule.proc
-    used = math.fsum(demands.uses.get(name, ()))
+    machine = schedule.machine
+    tasks, proc = schedule.runs[:2]
+    used = math.fsum(demands.uses[name][tasks]) if name in demands.uses else 0.0
     if name != "cost" or machine.prices is None:
         return used
     size = np.ones(len(proc)) if machine.cores is None else machine.cores[proc]
-    share = np.divide(demands.holds["cores"], size, out=np.zeros(len(size)), where=size > 0)
-    run = run_times(schedule.problem, proc, demands.weight)
+    share = np.divide(demands.holds["cores"][tasks], size, out=np.zeros(len(size)), where=size > 0)
+    run = run_times(schedule.problem, proc, demands.weight, tasks)
     return used + math.fsum(machine.prices[proc] * share * run)

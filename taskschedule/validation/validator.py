@@ -1,7 +1,7 @@
 """The validator, which lists the constraints and goals that a schedule breaks.
 
 It works from the problem as stated, and shares no code with placement. Throughout, `leeway` is the
-error that is allowed in each task's times.
+error that is allowed in the times of each of `schedule.runs`. Without copies, run k is task k.
 """
 
 import math
@@ -25,10 +25,11 @@ from taskschedule.model.goal import ROUNDING
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.sizes import show_amount
 from taskschedule.text import listed, plain_number, printable, quoted
+from taskschedule.validation.copies import copy_faults
 from taskschedule.validation.demands import demands_of, run_times, total, transfer_times
 from taskschedule.validation.ports import port_faults
 
-SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 # Edges are checked in batches of this size, so that their arrays stay in the cache.
 EDGES_AT_ONCE = 8192
 # Fractional amounts may exceed a capacity by this factor, so that ten tenths fit on one core
@@ -40,7 +41,7 @@ class HeldResource(NamedTuple):
     """A resource that tasks hold while they run, with the processors' capacities for it."""
 
     name: str
-    amount: Floats  # Each task holds this much.
+    amount: Floats  # Each run holds this much.
     capacity: Floats  # Each processor has this much.
 
 
@@ -52,24 +53,28 @@ def violations(schedule: Schedule, tolerance: float = 0.0) -> Iterator[str]:
     if faults := list(_malformed(schedule)):
         yield from faults
         return
-    leeway = tolerance + _rounding_error(schedule.finish)
+    leeway = tolerance + _rounding_error(schedule.runs.finish)
     demands = demands_of(schedule.problem)
     machine = schedule.machine
     yield from _wrong_lengths(schedule, demands.weight, leeway)
     yield from _broken_pins(schedule)
     yield from _release_faults(schedule, leeway)
-    yield from _precedence_faults(schedule, leeway)
+    if schedule.copies is None:
+        yield from _precedence_faults(schedule, leeway)
+    else:
+        yield from copy_faults(schedule, leeway)
     if machine.links == "port":
         yield from port_faults(schedule, leeway)
     capacities = machine.capacities
-    cores = demands.holds["cores"]
+    tasks = schedule.runs.task
+    cores = demands.holds["cores"][tasks]
     if machine.cores is None or ((machine.cores == 1).all() and np.isin(cores, (0, 1)).all()):
         capacities.pop("cores", None)
         yield from _overlaps(schedule, cores > 0, leeway)
     for name, capacity in capacities.items():
         if name in demands.holds and demands.holds[name].any():
             yield from _overfull_moments(
-                schedule, HeldResource(name, demands.holds[name], capacity), leeway
+                schedule, HeldResource(name, demands.holds[name][tasks], capacity), leeway
             )
 
 
@@ -94,66 +99,70 @@ def _rounding_error(times: Floats) -> Floats:
     return np.minimum(1e-9 * size, 1e-6) + 1e-15 * size
 
 
-def _name(schedule: Schedule, task: int) -> str:
-    return f"task {quoted(schedule.graph.ids[task])}"
+def _name(schedule: Schedule, run: int) -> str:
+    name = f"task {quoted(schedule.graph.ids[schedule.runs.task[run]])}"
+    return name if run < len(schedule.graph) else f"a copy of {name}"
 
 
-def _timed_name(schedule: Schedule, task: int) -> str:
-    start, finish = plain_number(schedule.start[task]), plain_number(schedule.finish[task])
-    return f"{_name(schedule, task)} ({start} to {finish})"
+def _timed_name(schedule: Schedule, run: int) -> str:
+    start, finish = plain_number(schedule.runs.start[run]), plain_number(schedule.runs.finish[run])
+    return f"{_name(schedule, run)} ({start} to {finish})"
 
 
 def _malformed(schedule: Schedule) -> Iterator[str]:
     """Yield a message for each unknown processor, and each time that is not finite."""
-    proc, start, finish = schedule.proc, schedule.start, schedule.finish
-    for task in true_indices((proc < 0) | (proc >= schedule.procs)):
-        yield unknown_processor_message(schedule.graph.ids[task], proc[task], schedule.procs)
-    for task in true_indices(~(np.isfinite(start) & np.isfinite(finish))):
-        yield f"{_timed_name(schedule, task)} has a time that is not finite"
+    tasks, proc, start, finish = schedule.runs
+    for run in true_indices((proc < 0) | (proc >= schedule.procs)):
+        yield unknown_processor_message(schedule.graph.ids[tasks[run]], proc[run], schedule.procs)
+    for run in true_indices(~(np.isfinite(start) & np.isfinite(finish))):
+        yield f"{_timed_name(schedule, run)} has a time that is not finite"
 
 
 def _wrong_lengths(schedule: Schedule, weight: Floats, leeway: Floats) -> Iterator[str]:
-    """Yield a message for each task that starts before 0, or does not last its run time.
+    """Yield a message for each run that starts before 0, or does not last its run time.
 
-    A task on a processor from which the cost table bars it is reported too.
+    A run on a processor from which the cost table bars its task is reported too.
     """
-    run = run_times(schedule.problem, schedule.proc, weight)
-    for task in true_indices(schedule.start < -leeway):
-        yield f"{_timed_name(schedule, task)} starts before time 0"
-    for task in true_indices(np.abs(schedule.start + run - schedule.finish) > leeway):
-        if np.isinf(run[task]):
-            yield f"{_name(schedule, task)} may not run on processor {schedule.proc[task]}"
+    tasks, proc, start, finish = schedule.runs
+    length = run_times(schedule.problem, proc, weight, tasks)
+    for run in true_indices(start < -leeway):
+        yield f"{_timed_name(schedule, run)} starts before time 0"
+    for run in true_indices(np.abs(start + length - finish) > leeway):
+        if np.isinf(length[run]):
+            yield f"{_name(schedule, run)} may not run on processor {proc[run]}"
         else:
-            length = plain_number(run[task])
-            yield f"wrong length: {_timed_name(schedule, task)} should take {length}"
+            right = plain_number(length[run])
+            yield f"wrong length: {_timed_name(schedule, run)} should take {right}"
 
 
 def _broken_pins(schedule: Schedule) -> Iterator[str]:
-    """Yield a message for each pinned task that is on another processor than its pin names."""
+    """Yield a message for each run of a pinned task on another processor than its pin names."""
     names = schedule.machine.names or ()
     pins = schedule.graph.pin or ()
     proc_by_pin = {
         pin: names.index(pin) if pin in names else int(str(pin).removeprefix("P"))
         for pin in set(pins) - {None}
     }
-    for task, pin in enumerate(pins):
-        if pin is not None and (proc := proc_by_pin[pin]) != schedule.proc[task]:
+    runs = schedule.runs
+    for run, task in enumerate(runs.task.tolist() if pins else ()):
+        if pins[task] is not None and (proc := proc_by_pin[pins[task]]) != runs.proc[run]:
             yield (
-                f"pin: {_name(schedule, task)} is on processor {schedule.proc[task]}, but pinned "
+                f"pin: {_name(schedule, run)} is on processor {runs.proc[run]}, but pinned "
                 f"to processor {proc} ({printable(schedule.machine.proc_name(proc))})"
             )
 
 
 def _release_faults(schedule: Schedule, leeway: Floats) -> Iterator[str]:
-    """Yield a message for each task that starts before its release time.
+    """Yield a message for each run that starts before its task's release time.
 
     In a replan, a task that has already started must not be moved later either.
     """
     release = schedule.graph.release
     if release is not None:
-        for task in true_indices((schedule.start + leeway < release) & (release > 0)):
-            time = plain_number(release[task])
-            yield f"release: {_timed_name(schedule, task)} starts before its release at {time}"
+        release = release[schedule.runs.task]
+        for run in true_indices((schedule.runs.start + leeway < release) & (release > 0)):
+            time = plain_number(release[run])
+            yield f"release: {_timed_name(schedule, run)} starts before its release at {time}"
     started = schedule.problem.started
     began = 0.0 if release is None else release[started]
     for task in started[schedule.start[started] - leeway[started] > began]:
@@ -203,7 +212,7 @@ def _overlaps(schedule: Schedule, holds_core: Array, leeway: Floats) -> Iterator
     Only the tasks marked in `holds_core` count. A task of zero length needs its processor too: it
     may touch another task, but not split it.
     """
-    start, finish, proc = schedule.start, schedule.finish, schedule.proc
+    _, proc, start, finish = schedule.runs
     # Tasks that do not overlap are in the order of their midpoints, which are quick to sort.
     order = np.argsort(start + finish)
     order = order[np.argsort(proc[order].astype(np.min_scalar_type(proc.max())), kind="stable")]
@@ -229,11 +238,11 @@ def _overfull_moments(schedule: Schedule, resource: HeldResource, leeway: Floats
 
     A task of zero length holds nothing, but must be where it fits, if it fits anywhere.
     """
-    start, proc = schedule.start, schedule.proc
-    finish = schedule.finish - leeway
+    _, proc, start, stated_finish = schedule.runs
+    finish = stated_finish - leeway
     limit = resource.capacity * (FRACTION_MARGIN if (resource.amount % 1).any() else 1)
     has_length = finish > start
-    fits_nowhere = (schedule.finish == start) & (resource.amount > limit.max())
+    fits_nowhere = (stated_finish == start) & (resource.amount > limit.max())
     for task in true_indices(~has_length & ~fits_nowhere & (resource.amount > limit[proc])):
         yield _overfull_message(schedule, resource, start[task], [task])
     tasks = np.flatnonzero(has_length & (resource.amount > 0))
@@ -280,10 +289,10 @@ def _overfull_message(
     schedule: Schedule, resource: HeldResource, moment: float, tasks: list[int]
 ) -> str:
     """Return the message that `tasks` hold more of a resource than their processor has."""
-    proc = schedule.proc[tasks[0]]
+    proc = schedule.runs.proc[tasks[0]]
     held = math.fsum(resource.amount[tasks])
     capacity = float(resource.capacity[proc])
-    names = listed([schedule.graph.ids[task] for task in tasks], most=40)
+    names = listed([schedule.graph.ids[task] for task in schedule.runs.task[tasks]], most=40)
     verb = "holds" if len(tasks) == 1 else "hold"
     return printable(
         f"processor {proc} is overfull at {plain_number(moment)}: {names} "

@@ -118,9 +118,14 @@ def _fit_name(name: str) -> str:
     return printable(name).replace("\\", "/").lstrip("%")
 
 
+def node_names(graph: TaskGraph) -> list[str]:
+    """Return the name that each task's node gets in a DOT file."""
+    return list(text_ids(graph.ids, _fit_name))
+
+
 def write(graph: TaskGraph, schedule: Schedule | None = None) -> Iterator[str]:
     """Yield the graph as DOT text. With a schedule, each node gets its start and its processor."""
-    content = attributed(graph, text_ids(graph.ids, _fit_name), "Weight")
+    content = attributed(graph, node_names(graph), "Weight")
     for _, fields in content.nodes:
         if "pin" in fields and "pos" in fields:
             fields["Pin"] = fields.pop("pin")  # Beside "pos", "pin" would be read as Graphviz's.

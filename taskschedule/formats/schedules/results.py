@@ -3,6 +3,7 @@
 Only JSON holds the whole problem beside the schedule.
 """
 
+import itertools
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -24,8 +25,10 @@ from taskschedule.formats.parsing.sheets import csv_lines
 from taskschedule.formats.parsing.text_ids import text_ids
 from taskschedule.formats.schedules.timetable import (
     CONSTRAINED,
+    COPY_OF,
     PLAIN,
     REPLANNED,
+    WITH_COPIES,
     WITH_GOALS,
     Timetable,
 )
@@ -42,7 +45,7 @@ from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.text import guard_formula, plain_number
 
-SUPPORTS = features.PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS
+SUPPORTS = features.PLAIN | WAITS | SHARING | Feature.PORTS | CHOICES | GOALS | Feature.COPIES
 # The first ending that matches decides the format, so ".trace.json" comes before ".json".
 ENDINGS = (".trace.json", ".json", ".csv", ".dot", ".gv")
 
@@ -75,11 +78,19 @@ def save(schedule: Schedule, header: dict[str, Any], path: PathLike, slack: bool
     elif ending == ".trace.json":
         save_trace(schedule, path)
     else:
-        write_text(path, dot.write(_with_modes(schedule), schedule))
+        write_text(path, dot.write(_graph_for_dot(schedule), schedule.cloned))
 
 
-def _with_modes(schedule: Schedule) -> TaskGraph:
-    """Return the schedule's graph with each task's chosen cores, and its mode as an extra field."""
+def _graph_for_dot(schedule: Schedule) -> TaskGraph:
+    """Return the graph with a task for each run, which has its chosen cores.
+
+    Extra fields give a task's chosen mode, and the task that a copy is of.
+    """
+    if schedule.copies is not None:
+        names = dot.node_names(schedule.cloned.graph)
+        copies = enumerate(schedule.copies.task.tolist(), len(schedule.graph))
+        cells = {run: names[task] for run, task in copies}
+        return with_task_extras(schedule.cloned.graph, {COPY_OF: cells})
     if (modes := choice_columns(schedule).get("mode")) is None:
         return schedule.graph
     cells = {task: mode for task, mode in enumerate(modes) if mode is not None}
@@ -89,6 +100,8 @@ def _with_modes(schedule: Schedule) -> TaskGraph:
 def version_for(problem: Problem) -> int:
     """Return the oldest version of the result format that can hold this problem."""
     graph, machine = problem.graph, problem.machine
+    if problem.goal.duplicate or graph.duplicable is not None:
+        return WITH_COPIES
     if problem.stated or problem.features & GOALS or graph.uses or machine.prices is not None:
         return WITH_GOALS
     if problem.progress:
@@ -101,9 +114,11 @@ def version_for(problem: Problem) -> int:
 def rows_of(
     schedule: Schedule, ids: Iterable[TaskId]
 ) -> Iterator[tuple[TaskId, int, float, float]]:
-    """Return each task's id from `ids`, with its processor, start and finish."""
-    times = plain_numbers(schedule.start), plain_numbers(schedule.finish)
-    return zip(ids, schedule.proc.tolist(), *times, strict=True)
+    """Return each run's id from the tasks' `ids`, with its processor, start and finish."""
+    tasks, proc, start, finish = schedule.runs
+    if schedule.copies is not None:
+        ids = map(list(ids).__getitem__, tasks.tolist())
+    return zip(ids, proc.tolist(), plain_numbers(start), plain_numbers(finish), strict=True)
 
 
 def transfers_dict(schedule: Schedule) -> dict[str, list[dict[str, object]]]:
@@ -152,16 +167,16 @@ def _optional_columns(schedule: Schedule, slack: bool) -> dict[str, list[float |
     """Return the columns that only some schedules have: mode, cores and, if asked for, slack."""
     columns = choice_columns(schedule)
     if slack:
-        columns["slack"] = [*plain_numbers(Analysis(schedule).slack)]
+        columns["slack"] = [*plain_numbers(Analysis(schedule.cloned).slack)]
     return columns
 
 
 def optional_cells(schedule: Schedule, slack: bool) -> list[dict[str, float]]:
-    """Return a dict for each task with any mode and cores chosen, and its slack if asked for."""
+    """Return a dict for each run with any mode and cores chosen, and its slack if asked for."""
     columns = _optional_columns(schedule, slack)
     return [
         {key: cell for key, cells in columns.items() if (cell := cells[task]) is not None}
-        for task in range(len(schedule.graph))
+        for task in range(len(schedule.runs.task))
     ]
 
 
@@ -231,8 +246,9 @@ def problem_of(table: Timetable) -> Problem:
     if not set(map(type, lists["sources"] + lists["targets"])) <= {int}:
         raise InputError('the edges of its "problem" must be task numbers')
     attributes = saved.get("attributes")
+    copies = table.header.get("copies")
     graph = TaskGraph(
-        table.ids,
+        table.ids[: len(table.ids) - len(copies)] if isinstance(copies, list) else table.ids,
         **lists,
         **{name: saved.get(spelling(name)) for name in FIELDS},
         name=str(saved.get("name") or ""),
@@ -263,7 +279,10 @@ def _json(schedule: Schedule, header: dict[str, Any], slack: bool) -> Iterator[s
         pairs = zip(rows, optional_cells(schedule, slack), strict=True)
         rows = (_with_cells(row, cells) for row, cells in pairs)
     transfers = {key: map(json.dumps, items) for key, items in transfers_dict(schedule).items()}
-    return json_lines({**header, "tasks": rows, **transfers, "problem": problem_dict(schedule)})
+    runs = {"tasks": itertools.islice(rows, len(schedule.graph))}
+    if schedule.copies is not None:
+        runs["copies"] = itertools.islice(rows, None)
+    return json_lines({**header, **runs, **transfers, "problem": problem_dict(schedule)})
 
 
 def _with_cells(row: str, cells: dict[str, float]) -> str:
@@ -272,13 +291,15 @@ def _with_cells(row: str, cells: dict[str, float]) -> str:
 
 
 def _csv(schedule: Schedule, slack: bool) -> Iterator[str]:
-    """Yield the text of a schedule's CSV file, with a row for each task."""
+    """Yield the text of a schedule's CSV file, with a row for each run."""
     ids = schedule.graph.ids
     names = map(guard_formula, text_ids(ids, csv_safe_name))
     optional = {
         key: ["" if cell is None else cell for cell in cells]
         for key, cells in _optional_columns(schedule, slack).items()
     }
+    if schedule.copies is not None:
+        optional["copy"] = schedule.cloned.is_copy.astype(int).tolist()
     yield from csv_lines([("id", "proc", "start", "finish", *optional)])
     yield from csv_lines(
         (*row, *rest)

@@ -35,8 +35,10 @@ from taskschedule.options import real_number, whole_number
 from taskschedule.text import quoted, unguard_formula
 
 # Each version adds what a reader of the one before would drop: first constraints, then a run's
-# past, then choices and goals.
-FORMAT_VERSIONS = PLAIN, CONSTRAINED, REPLANNED, WITH_GOALS = 1, 2, 3, 4
+# past, then choices and goals, and then copies.
+FORMAT_VERSIONS = PLAIN, CONSTRAINED, REPLANNED, WITH_GOALS, WITH_COPIES = 1, 2, 3, 4, 5
+# In DOT, a copy is a node of its own, and this attribute names its task.
+COPY_OF = "CopyOf"
 # These columns say which alternative a task runs in.
 CHOICES = "mode", "cores"
 # A task's id may go by these names, none of which can also mean a processor.
@@ -192,8 +194,9 @@ def read_timetable(path: PathLike) -> Timetable:
             return replace(table, syntax="csv")
         if not document.is_json and (is_dot(document) or ending in (".dot", ".gv")):
             nodes = parse_dot(document.text).nodes
+            ids = {name: restored_id(name, fields.get(EXACT_ID)) for name, fields in nodes}
             rows = [
-                (restored_id(name, fields.get(EXACT_ID)), Record(fields, "a node"))
+                (ids.get(fields.get(COPY_OF, name), name), Record(fields, "a node"))
                 for name, fields in nodes
             ]
             return replace(_from_records(rows, {}), syntax="dot")
@@ -219,6 +222,9 @@ def timetable_of(data: Any) -> Timetable:
     if top.get("tasks", "schedule") is None and isinstance(top.get("mapping"), dict):
         return _from_saga_mapping(top.get("mapping"))
     rows = top.require("tasks", "schedule")
+    if isinstance(rows, list) and isinstance(header.get("copies"), list):
+        rows = rows + header["copies"]
+        top = Record({"tasks": rows}, "the schedule")
     if columns := columns_of(rows, "id", "proc", "start", "finish"):
         return checked_timetable(*columns, header=header)
     if isinstance(rows, dict):

@@ -21,6 +21,7 @@ Event = dict[str, object]
 
 def save_trace(schedule: Schedule, path: PathLike) -> None:
     """Write the schedule to `path` as a JSON file of Chrome trace events."""
+    schedule = schedule.cloned
     events_of = _events_by_process if schedule.problem.shares_processors else _events_by_thread
     events = events_of(schedule, _microseconds_per_unit(schedule.graph))
     write_text(path, json_lines({"traceEvents": map(json.dumps, events)}))
@@ -88,11 +89,12 @@ def _microseconds_per_unit(graph: TaskGraph) -> float:
 def _task_event(schedule: Schedule, task: int, us_per_unit: float, **track: int) -> Event:
     """Return the trace event for one task's run, on the process and thread that `track` gives."""
     graph = schedule.graph
+    kind = graph.types[task] if graph.types else ""
     begins = _rounded_to_ns(schedule.start[task] * us_per_unit)
     return {
         "ph": "X",
         "name": graph.names[task],
-        "cat": (graph.types[task] if graph.types else "") or "task",
+        "cat": "copy" if schedule.is_copy[task] else kind or "task",
         **track,
         "ts": begins,
         "dur": round(_rounded_to_ns(schedule.finish[task] * us_per_unit) - begins, 3),

@@ -112,6 +112,8 @@ def run_dask(
     """
     if not isinstance(plan, Schedule):
         raise InputError("the plan must be a result, as in ts.solve(ts.profile_dask(x), procs=4)")
+    if plan.copies is not None:
+        raise InputError("Dask runs each task once, so the plan must have no copies")
     workers = max(1, int(plan.machine.total_cores))
 
     def run(submission: Submission) -> object:

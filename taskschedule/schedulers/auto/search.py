@@ -29,6 +29,8 @@ FEWEST_ROUNDS = 40
 # A search has this many members. Under a time limit, results need not repeat, and the number of
 # threads decides instead.
 MEMBERS = 8
+# From this CCR on, transfers decide which schedules are short.
+HIGH_CCR = 2.0
 
 
 class Budget(NamedTuple):

@@ -11,10 +11,11 @@ from taskschedule.model.features import CHOICES, GOALS
 from taskschedule.model.goal import COST, MAKESPAN
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule, as_schedule_of
-from taskschedule.model.variants import for_makespan_alone
+from taskschedule.model.variants import for_makespan_alone, without_copies
 from taskschedule.options import Positive
 from taskschedule.placement.instance import instance_of
 from taskschedule.schedulers.auto import tidying
+from taskschedule.schedulers.auto.copy_search import CopySearch
 from taskschedule.schedulers.auto.portfolio import Portfolio
 from taskschedule.schedulers.auto.processor_count import enough_processors
 from taskschedule.schedulers.auto.search import MEMBERS, Budget, placing_seconds
@@ -40,6 +41,9 @@ ONE_PLACE_SHARE = 0.07
 # Choosing the number of processors, and tidying the best schedule, are each left out if they would
 # take more than this share of the time. The choice takes about as long as so many starts.
 SIDE_SHARE, STARTS_A_CHOICE = 0.1, 10
+# With copies, the search without them gets this share of a limit. Without a limit it gets its usual
+# work, and the search with copies COPIES_WORK times as much, after so much a task before a proof.
+WITHOUT_COPIES_SHARE, COPIES_WORK, SHORT_COPIES_WORK = 0.4, 0.7, 2e-3
 # So few tasks are mostly settled by CP-SAT at once, in so many of its deterministic seconds.
 FEW_TASKS, FEW_TASKS_WORK = 16, 0.05
 
@@ -61,11 +65,42 @@ def auto(problem: Problem, run: Run, *, effort: Positive = 1.0, proof: bool = Tr
 
     `effort` scales the work where the run has no limit, and `proof` allows the proofs.
     """
-    with tidy_ending(run):
-        if portfolio := opening(run, effort if proof else 0):
-            improve(run, portfolio, effort, proof)
+    if problem.goal.duplicate:
+        search_with_copies(run, effort, proof, 1.0)
+    else:
+        with tidy_ending(run):
+            if portfolio := opening(run, effort if proof else 0):
+                improve(run, portfolio, effort, proof)
     assert run.best is not None
     return run.best
+
+
+def search_with_copies(run: Run, effort: float, proof: bool, time_share: float) -> None:
+    """Solve without copies, and then search with them, in `time_share` of a time limit."""
+    problem = without_copies(run.problem)
+    ends = run.seconds() + time_share * run.time_left()
+    _strengthen_bounds(run)
+    with run.on_variant(problem, run.offer, time_share * WITHOUT_COPIES_SHARE) as inner:
+        if run.initial is not None and run.initial.copies is None:
+            inner.initial = as_schedule_of(run.initial, problem)
+        run.offer(auto(problem, inner, effort=effort, proof=proof), wins_ties=True)
+    if run.is_proven() or run.evaluations_left() < 1 or run.time_left() <= 0:
+        return
+    search = CopySearch(run)
+    work = math.inf if _has_limit(run) else COPIES_WORK * _default_work(problem, effort)
+    if proof and (budget := _proof_budget(run)):
+        search.search(min(work, SHORT_COPIES_WORK * len(problem.graph)), (ends - run.seconds()) / 5)
+        proof_work = budget.work * effort if run.time_limit is None else math.inf
+        prove(run, proof_work, (ends - run.seconds()) * budget.time_share)
+    if not run.is_proven():
+        search.search(work, (ends - run.seconds()) * (1 - SIDE_SHARE / 2))
+    if run.best and run.best.copies is not None and run.best is not search.leader:
+        run.offer(search.keep(run.best), wins_ties=True)
+
+
+def _default_work(problem: Problem, effort: float) -> float:
+    """Return the seconds of a typical core that a search gets where the run has no limit."""
+    return effort * CORE_SECONDS * min(MOST_GROWTH, math.sqrt(len(problem.graph) / 512))
 
 
 @contextmanager
@@ -131,7 +166,7 @@ def _strengthen_bounds(run: Run) -> None:
 def improve(run: Run, portfolio: Portfolio, effort: float, proof: bool) -> None:
     """Spend the run's budget on the searches, with a turn for CP-SAT if the problem is small."""
     context, tasks = portfolio.context, len(run.problem.graph)
-    work = effort * CORE_SECONDS * min(MOST_GROWTH, math.sqrt(tasks / 512))
+    work = _default_work(run.problem, effort)
     if _has_limit(run):
         work = math.inf
     else:  # A small budget must not be spread over too many members.
@@ -170,11 +205,9 @@ def _search_with_choices_fixed(run: Run, work: float) -> None:
         return
     fixed = for_makespan_alone(run.best.problem)
     start = as_schedule_of(run.best, fixed)
-    inner = replace(run, problem=fixed, initial=None, on_improvement=run.offer)
-    inner.evaluations = run.evaluations
-    inner.offer(start)
-    Portfolio(inner, [start]).search(work, run.time_left())
-    run.evaluations = inner.evaluations
+    with run.on_variant(fixed, run.offer) as inner:
+        inner.offer(start)
+        Portfolio(inner, [start]).search(work, run.time_left())
 
 
 def _proof_budget(run: Run) -> ProofBudget | None:

@@ -92,7 +92,7 @@ class Sweep(NamedTuple):
     free: Table  # by side and processor, as is the next
     ready: Table
     pull: Floats  # by processor: how much the present task wants to be there
-    count: Ints  # by processor: its tasks
+    population: Ints  # by processor: how many tasks it has
 
 
 def _gathered(schedule: Schedule, limit: float) -> Schedule:
@@ -107,7 +107,7 @@ def _gathered(schedule: Schedule, limit: float) -> Schedule:
     sweep = Sweep(order, schedule.proc.copy(), *times, count)
     sides = [instance, instance.mirrored()]
     for _ in range(GATHERING_SWEEPS):
-        _gather(*sides, sweep, limit)
+        _gather(sides[0], sides[1], sweep, limit)
         sides.reverse()
         order[:] = order[::-1].copy()
     return place_by_rank(
@@ -131,13 +131,13 @@ def _gather(instance: Instance, opposite: Instance, sweep: Sweep, limit: float) 
     for place in range(instance.tasks):
         task = as_int(sweep.order[place])
         sweep.free[1, sweep.proc[task]] = sweep.following[task]
-        sweep.count[sweep.proc[task]] -= 1
+        sweep.population[sweep.proc[task]] -= 1
         for side in range(2):
             edges = opposite if side else instance
             data_ready(edges, sweep.proc, sweep.finish[side], task, sweep.ready[side])
         proc = _most_attractive(instance, sweep, task, limit)
         sweep.proc[task] = proc
-        sweep.count[proc] += 1
+        sweep.population[proc] += 1
         start = larger(sweep.ready[0, proc], sweep.free[0, proc])
         sweep.finish[0, task] = sweep.free[0, proc] = start + run_time(instance, task, proc)
 
@@ -150,7 +150,7 @@ def _most_attractive(instance: Instance, sweep: Sweep, task: int, limit: float) 
     """
     pull = sweep.pull
     for proc in range(instance.procs):
-        pull[proc] = sweep.count[proc] / instance.tasks
+        pull[proc] = sweep.population[proc] / instance.tasks
     for side in range(2):
         edges = instance.children if side else instance.parents
         for edge in range(edges.first[task], edges.first[task + 1]):

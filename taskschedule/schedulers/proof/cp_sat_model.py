@@ -9,11 +9,12 @@ from ortools.sat.python import cp_model
 
 from taskschedule.bounds.combined import Bounds
 from taskschedule.bounds.totals import uses_table
-from taskschedule.model.arrays import true_indices
+from taskschedule.model.arrays import Array, true_indices
 from taskschedule.model.goal import MAKESPAN, ROUNDING
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
 from taskschedule.placement.instance import Instance
+from taskschedule.placement.list_scheduling import left_shifted
 from taskschedule.placement.needs import scarce_resources
 from taskschedule.schedulers.proof.forbidden_sets import ForbiddenSet
 from taskschedule.schedulers.proof.nogoods import Chain
@@ -92,6 +93,7 @@ class BetterSchedule:
         self.on: list[list[Variable]] = []  # by task and processor
         self.alternative_on: list[list[Variable]] = []  # by alternative and processor
         self.start: list[Variable] = []
+        self.start_on: list[list[Variable]] = []  # by task and processor
         self.end: list[Sum] = []
         self._pairs: dict[tuple[int, int], Variable] = {}
         for task in self._each_task():
@@ -151,6 +153,22 @@ class BetterSchedule:
         if is_objective:
             self.objective, self.unit = total, unit or finest
 
+    def schedule_of(self, values: list[int]) -> Schedule:
+        """Turn the variables' values in a solution into a schedule in real times."""
+        problem = self.problem
+        alternative, proc = np.nonzero(
+            [[values[flag.index] for flag in row] for row in self.alternative_on]
+        )
+        start = np.array([values[variable.index] for variable in self.start])
+        finish = start + np.array(self.run)[alternative, proc]
+        if problem.is_open:
+            problem = problem.chosen(problem.alternatives.choice_of(alternative))
+        return left_shifted(Schedule(problem, proc.astype(np.int32), start, finish))
+
+    def processors_in(self, values: list[int]) -> Array:
+        """Return each task's processor in a solution."""
+        return np.argmax([[values[flag.index] for flag in row] for row in self.on], axis=1)
+
     def narrow(self, least: int, makespan: float) -> None:
         """Allow only schedules that take at least `least` ticks and may beat `makespan`."""
         self.model.add_linear_constraint(self.makespan, least, self.scale.below(makespan))
@@ -195,6 +213,7 @@ class BetterSchedule:
         """Add the variables for a task's processor, alternative, start and end."""
         self.on.append([self.model.new_bool_var("") for _ in self.procs])
         self.start.append(self.model.new_int_var(0, self.longest, ""))
+        self.start_on.append([self.start[task]] * len(self.procs))
         self.model.add_exactly_one(self.on[task])
         alternatives = self.alternatives[task]
         end = self.start[task] + self.least_run[task]
@@ -264,7 +283,7 @@ class BetterSchedule:
         runs = [row[proc] for row in self.run]
         intervals = [
             self.model.new_optional_fixed_size_interval_var(
-                self.start[task], runs[alternative], present[alternative], ""
+                self.start_on[task][proc], runs[alternative], present[alternative], ""
             )
             for task in self._each_task()
             for alternative in self.alternatives[task]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS
+from taskschedule.model.features import CHOICES, GOALS, PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.goal import MAKESPAN
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Schedule
@@ -25,7 +25,9 @@ from taskschedule.schedulers.run import OutOfTime, Run
 if TYPE_CHECKING:
     from taskschedule.schedulers.proof.cp_sat_model import BetterSchedule
 
-SUPPORTS = PLAIN | WAITS | SHARING | CHOICES | GOALS
+SUPPORTS = PLAIN | WAITS | SHARING | CHOICES | GOALS | Feature.COPIES
+# With these features, one solve gives the bound, and rounded times are not refined by no-goods.
+SOLVED_ONCE = CHOICES | GOALS | Feature.COPIES
 # Each stage has a share of the budget and a linearisation level for CP-SAT. Clauses alone settle
 # most graphs fastest; the linear relaxation settles those that are about load.
 STAGES = ((0.4, 0), (0.6, 2))
@@ -116,7 +118,7 @@ class _Prover:
                 num_workers=self.workers,
                 random_seed=run.seed % 2**31,
             )
-            if run.problem.features & (CHOICES | GOALS):
+            if run.problem.features & SOLVED_ONCE:
                 return self._note_general_bound(better, outcome.bound, to_beat)
             self._note_bound(better.scale, outcome.bound, most_ticks)
             if run.is_proven() or not outcome.is_final or len(self.nogoods) == nogoods_added:
@@ -126,6 +128,7 @@ class _Prover:
 
     def _model(self, stop_time: float) -> "BetterSchedule":
         """Build the model of a better schedule, or raise `OutOfTime` at `stop_time`."""
+        from taskschedule.schedulers.proof.cp_sat_copies import BetterWithCopies
         from taskschedule.schedulers.proof.cp_sat_model import BetterSchedule
 
         def checkpoint() -> None:
@@ -136,7 +139,8 @@ class _Prover:
         instance = pruned(self.run.problem)[0]
         scale = Scale.of(instance, self._horizon(instance))
         problem = self.run.problem
-        return BetterSchedule(instance, self.run.bounds, scale, problem, self.best, checkpoint)
+        model = BetterWithCopies if problem.goal.duplicate else BetterSchedule
+        return model(instance, self.run.bounds, scale, problem, self.best, checkpoint)
 
     def _horizon(self, instance: Instance) -> float:
         """Return a time by which some optimal schedule ends: at worst, one task after another."""
@@ -150,10 +154,11 @@ class _Prover:
             transfers = np.nan_to_num(link_times(instance, transfers), posinf=0).max(axis=(1, 2))
         waits = transfers.sum() + instance.parent_lags.sum() + instance.release.max(initial=0)
         serial = waits - problem.alternatives.least(-runs).sum()
+        serial *= instance.procs if problem.goal.duplicate else 1
         return float(min(serial * (1 + 1e-9), problem.goal.deadline)) or 1.0
 
     def _note_general_bound(self, better: "BetterSchedule", units: float, to_beat: float) -> None:
-        """Raise the run's bound to the `units` that CP-SAT proved, given choices or goals.
+        """Raise the run's bound to the `units` that CP-SAT proved, for a model that is solved once.
 
         The model left out no feasible schedule that is better than `to_beat`.
         """
@@ -179,24 +184,16 @@ class _Prover:
         If the model's times are rounded, also record no-goods that rule the solution out.
         """
         problem = self.run.problem
-        alternative, proc = np.nonzero(
-            [[values[flag.index] for flag in row] for row in better.alternative_on]
-        )
-        start = np.array([values[variable.index] for variable in better.start])
-        finish = start + np.array(better.run)[alternative, proc]
-        chosen = problem
-        if problem.is_open:
-            chosen = problem.chosen(problem.alternatives.choice_of(alternative))
-        schedule = left_shifted(Schedule(chosen, proc.astype(np.int32), start, finish))
+        schedule = better.schedule_of(values)
         self.run.offer(schedule)
-        if better.is_exact or schedule.makespan == math.inf or problem.features & (CHOICES | GOALS):
+        if better.is_exact or schedule.makespan == math.inf or problem.features & SOLVED_ONCE:
             return
         if problem.features in nogoods.SUPPORTS:
             self.nogoods[chain_of(schedule)] = None
             return
         with contextlib.suppress(graphlib.CycleError):  # among tasks of less than a tick
             pairs = [pair for pair, flag in better.flags.items() if values[flag.index]]
-            self._learn(Timing(problem, proc, pairs))
+            self._learn(Timing(problem, better.processors_in(values), pairs))
 
     def _learn(self, timing: Timing) -> None:
         """Record the no-goods that a solution's real times reveal, and offer it if it is valid."""

@@ -122,10 +122,12 @@ def _try_move(
     place = move.first
     for place in range(move.first, status.size):
         task = window.order[place]
-        if window.is_pinned[task]:
-            proc = as_index(now.proc[task])
-            finish = finish_on(inner, window, task, proc)
-        else:
+        proc = as_index(now.proc[task])
+        finish = finish_on(inner, window, task, proc)
+        is_disturbed = (
+            (finish > kept.finish[task]) | (proc != kept.proc[task]) | (task == move.task)
+        )
+        if is_disturbed and not window.is_pinned[task]:
             proc, finish = free_choice(inner, window, task, limits.longest)
         now.proc[task] = proc
         now.finish[task] = window.free[proc] = finish

@@ -9,7 +9,13 @@ from taskschedule.placement.list_scheduling import order_in_time, place_by_rank
 from taskschedule.schedulers.auto.annealing.chain import SIZE_SPREAD, Chain, Sides, anneal
 from taskschedule.schedulers.auto.annealing.iteration import Settings
 from taskschedule.schedulers.auto.annealing.window import Window, inner_instance
-from taskschedule.schedulers.auto.search import Budget, Context, Search, starts_for_members
+from taskschedule.schedulers.auto.search import (
+    HIGH_CCR,
+    Budget,
+    Context,
+    Search,
+    starts_for_members,
+)
 
 # The first temperature grows with the budget, in units of a mean task plus a mean transfer. It is
 # HOT if each member has STEPS_TO_COOL steps for each task, and so can rebuild the schedule.
@@ -23,7 +29,7 @@ SMALLEST_WINDOW, LARGEST_WINDOW = 24, 256
 # So many times in a search, this share of the members go on from where the best ones are.
 SELECTIONS, REPLACED = 20, 0.25
 # From a high CCR on, a long run closes this share of the gap that a trial leaves.
-PROMISE, HIGH_CCR = 0.25, 2.0
+PROMISE = 0.25
 # A move tries every processor for each task, so annealing is not tried on more than this many.
 MOST_PROCESSORS = 128
 
@@ -72,8 +78,8 @@ class SimulatedAnnealing(Search):
     @property
     def step_seconds(self) -> float:
         instance = self.context.forward
-        per_processor = 4.0 if len(instance.bandwidth) else 1.9
-        return 1e-9 * (47 + per_processor * instance.procs)
+        per_processor = 2.0 if len(instance.bandwidth) else 0.8
+        return 1e-9 * (36 + per_processor * instance.procs)
 
     def advance(self, member: int, share: float, steps: int, moves: int) -> tuple[int, int]:
         window = self.windows[member]

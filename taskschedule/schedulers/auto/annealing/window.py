@@ -1,7 +1,7 @@
 """A window of a task order as a small problem of its own, and the timing of its tasks.
 
-Each task of the window is pinned to its processor, or else free. A free task goes where it ends
-first, of the processors from which the rest of the schedule can still end in time.
+Each task of the window is pinned to its processor, or else free. A free task that a move delays
+goes where it ends first, of the processors from which the rest can still end in time.
 """
 
 from typing import Annotated, NamedTuple

@@ -9,13 +9,21 @@ from taskschedule.model.arrays import Array, Indices, Ints
 from taskschedule.model.features import PLAIN, WAITS, Feature
 from taskschedule.model.schedule import Schedule, Score
 from taskschedule.placement.list_scheduling import left_shifted, order_in_time
-from taskschedule.schedulers.auto.search import Budget, Context, Search, starts_for_members
+from taskschedule.schedulers.auto.search import (
+    HIGH_CCR,
+    Budget,
+    Context,
+    Search,
+    starts_for_members,
+)
 from taskschedule.schedulers.auto.tabu.iteration import iterate
 from taskschedule.schedulers.auto.tabu.neighbourhood import Memory
 from taskschedule.schedulers.auto.tabu.sequences import Side
 
 # Where processors have several cores, tabu search is not tried on more cores than this in all.
 MOST_CORES = 4096
+# This share of a budget is its trial at a high CCR.
+SHORT_TRIAL = 0.025
 
 
 class TabuSearch(Search):
@@ -49,6 +57,11 @@ class TabuSearch(Search):
     @classmethod
     def suits(cls, context: Context) -> bool:
         return context.problem.one_at_a_time or _core_counts(context).sum() <= MOST_CORES
+
+    @classmethod
+    def trial_share(cls, context: Context, budget: Budget) -> float:
+        # Where transfers are long, it stalls early and serves only to polish.
+        return SHORT_TRIAL if context.ccr >= HIGH_CCR else super().trial_share(context, budget)
 
     @property
     def step_seconds(self) -> float:
