@@ -49,6 +49,26 @@ def bound(data: Path) -> None:
     )
 
 
+def copies(data: Path) -> None:
+    print_header("with copies", "makespan / reference", "/ without", "/ bound", "time / without")
+    for procs in ("8", "64"):
+        pairs = solved(data, procs, duplicate=True)
+        rows = [
+            (row, found, plain)
+            for (row, found), (_, plain) in zip(pairs, solved(data, procs), strict=True)
+        ]
+        assert all(found.makespan <= plain.makespan for _, found, plain in rows)
+        print_row(
+            procs,
+            mean(
+                f.makespan / min(float(r["best_known"]), float(r["with_copies"])) for r, f in pairs
+            ),
+            mean(found.makespan / plain.makespan for _, found, plain in rows),
+            mean(found.makespan / found.lower_bound for _, found in pairs),
+            mean(found.seconds / plain.seconds for _, found, plain in rows),
+        )
+
+
 def fresh(_: Path) -> None:
     print_header("graph", "on 8", "on 64", "bound on 64", "seconds")
     for seed, shape in enumerate(FRESH, 4000):
@@ -59,5 +79,5 @@ def fresh(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[2:] or ("default", "bound", "fresh"):
+    for name in sys.argv[2:] or ("default", "bound", "copies", "fresh"):
         globals()[name](Path(sys.argv[1]))

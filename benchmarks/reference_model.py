@@ -139,6 +139,8 @@ def _is_over_budget(case: Case, chosen: list[Option]) -> bool:
 
 def judge(case: Case, result: dict) -> float | None:
     """A result's objective: None if it is not valid, and inf if it misses a deadline or budget."""
+    if case.goal.get("duplicate"):
+        return _judge_runs(case, result["tasks"] + result.get("copies", []))
     rows, chosen = result["tasks"], []
     for number, row in enumerate(rows):
         chosen += [option for option in options(case, number) if option.is_named_by(row)]
@@ -185,6 +187,8 @@ def _least_makespan(case: Case, work: dict, finish: dict, last_start: float, bes
 
 def optimum(case: Case) -> float:
     """The least objective, which is inf if no schedule keeps the deadlines and budgets."""
+    if case.goal.get("duplicate"):
+        return _Copying(case).optimum()
     best, name = math.inf, case.goal.get("minimize")
     for chosen in itertools.product(*(options(case, task) for task in range(len(case.tasks)))):
         total = _totals(chosen).get(name)
@@ -196,3 +200,116 @@ def optimum(case: Case) -> float:
         elif _least_makespan(case, work, {}, 0, math.inf) < math.inf:
             best = total
     return best
+
+
+class Run(NamedTuple):
+    """One run of a task, where tasks may have several."""
+
+    task: int
+    option: Option
+    start: float
+    finish: float
+
+
+def _ready(case: Case, task: int, proc: int, runs: list[Run]) -> float:
+    """When a task is released and has each input on `proc`, from any of these runs."""
+    ready = case.tasks[task].get("release", 0)
+    for parent, child, size, lag in case.edges:
+        arrival = math.inf if child == task else 0
+        for run in runs if child == task else ():
+            bandwidth = case.machine.get("bandwidth", 1)
+            if isinstance(bandwidth, list):
+                bandwidth = bandwidth[run.option.proc][proc]
+            if run.task == parent:
+                transfer = 0 if run.option.proc == proc else size / bandwidth
+                arrival = min(arrival, run.finish + lag + transfer)
+        ready = max(ready, arrival)
+    return ready
+
+
+def _value_of_runs(case: Case, runs: list[Run]) -> float:
+    """The objective, or inf. A task's own deadline is for its first run, and all runs count."""
+    makespan = max(run.finish for run in runs)
+    for task in range(len(case.tasks)):
+        if min(run.finish for run in runs if run.task == task) > case.deadline_of(task) + LEEWAY:
+            return math.inf
+    chosen = [run.option for run in runs]
+    if makespan > case.goal.get("deadline", math.inf) + LEEWAY or _is_over_budget(case, chosen):
+        return math.inf
+    return _totals(chosen).get(case.goal.get("minimize"), makespan)
+
+
+def _judge_runs(case: Case, rows: list[dict]) -> float | None:
+    runs = [
+        Run(row["id"], option, row["start"], row["start"] + option.run)
+        for row in rows
+        for option in options(case, row["id"])
+        if option.is_named_by(row) and abs(row["start"] + option.run - row["finish"]) <= LEEWAY
+    ]
+    for number, task in enumerate(case.tasks):
+        count = sum(run.task == number for run in runs)
+        if count == 0 or (count > 1 and not task.get("duplicable", True)):
+            return None
+    for run in runs:
+        running = [
+            other.option for other in runs if other.start <= run.start < other.finish - LEEWAY
+        ]
+        if run.start + LEEWAY < _ready(case, run.task, run.option.proc, runs) or _overfills(
+            running
+        ):
+            return None
+    return _value_of_runs(case, runs) if len(runs) == len(rows) else None
+
+
+class _Copying:
+    """A search over every sequence of runs in order of start, each as early as it can be."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.options = [list(options(case, task)) for task in range(len(case.tasks))]
+        self.total = case.goal.get("minimize")
+        self.best = math.inf
+        self.tails = [0.0] * len(case.tasks)  # Edges lead to later tasks.
+        for parent, child, _, lag in sorted(case.edges, reverse=True):
+            after = lag + min(option.run for option in self.options[child]) + self.tails[child]
+            self.tails[parent] = max(self.tails[parent], after)
+
+    def optimum(self) -> float:
+        self._extend([])
+        return self.best
+
+    def _extend(self, runs: list[Run]) -> None:
+        case, done = self.case, {run.task for run in runs}
+        if len(done) == len(case.tasks):
+            self.best = min(self.best, _value_of_runs(case, runs))
+            return
+        last = runs[-1] if runs else Run(-1, Option(0, 0, None, 0, {}, {}), 0, 0)
+        for task, task_options in enumerate(self.options):
+            is_useful = self.tails[task] > 0 and case.tasks[task].get("duplicable", True)
+            for option in task_options if task not in done or is_useful else ():
+                if any((run.task, run.option) == (task, option) for run in runs):
+                    continue
+                start = max(last.start, _ready(case, task, option.proc, runs))
+                while _overfills([option, *(run.option for run in runs if run.finish > start)]):
+                    start = min(run.finish for run in runs if run.finish > start)
+                run = Run(task, option, start, start + option.run)
+                # Runs that start together need be tried in one order only.
+                is_in_turn = (start, task, option.proc) > (last.start, last.task, last.option.proc)
+                if is_in_turn and self._may_beat_best([*runs, run]):
+                    self._extend([*runs, run])
+
+    def _may_beat_best(self, runs: list[Run]) -> bool:
+        case, last = self.case, runs[-1]
+        waiting = set(range(len(case.tasks))) - {run.task for run in runs}
+        ends = [last.start + min(o.run for o in self.options[t]) + self.tails[t] for t in waiting]
+        makespan = max([*(run.finish for run in runs), *ends])
+        if self.total is None and makespan >= self.best - LEEWAY:
+            return False
+        if makespan == math.inf or makespan > case.goal.get("deadline", math.inf) + LEEWAY:
+            return False
+        if any(last.start >= case.deadline_of(task) for task in waiting):
+            return False
+        chosen = [run.option for run in runs]
+        chosen += [min(self.options[t], key=lambda option: option.totals["cost"]) for t in waiting]
+        is_cheaper = self.total is None or _totals(chosen)[self.total] < self.best - LEEWAY
+        return is_cheaper and not _is_over_budget(case, chosen)

@@ -8,7 +8,7 @@ from taskschedule.bounds import ancestors, cliques, heads, load, resources, trad
 from taskschedule.bounds.one_place import bound as one_place
 from taskschedule.explanation import explain
 from taskschedule.formats.schedules import results
-from taskschedule.model.features import DESCRIPTIONS, Feature
+from taskschedule.model.features import DESCRIPTIONS, WITH_COPIES, Feature
 from taskschedule.pipelines import engine
 from taskschedule.placement import decoder, evaluator, insertion
 from taskschedule.schedulers.auto.portfolio import SEARCHES
@@ -20,7 +20,8 @@ from taskschedule.validation import validator
 OPENING = """# What supports what
 
 An algorithm refuses a problem with a feature that it does not support. `auto` supports them all,
-and uses those of its parts that do. The commands refuse in the same way. This page is
+and uses those of its parts that do. The commands refuse in the same way. Copies are only a
+permission, so an algorithm without them is not refused: it runs each task once. This page is
 made from the source, by `python docs/support_table.py`.
 """
 ENTRY_POINTS = {
@@ -28,6 +29,7 @@ ENTRY_POINTS = {
     "`simulate`": simulate.SUPPORTS,
     "`explain`": explain.SUPPORTS,
     "`tune`, which also refuses cost tables and pins": engine.SUPPORTS,
+    "`--duplicate`": WITH_COPIES,
     "`Evaluator`": public_evaluator.SUPPORTS,
     "a saved result": results.SUPPORTS,
 }

@@ -6,7 +6,7 @@ from functools import cache
 
 from reference_model import Case, optimum
 
-from taskschedule.model.features import Feature
+from taskschedule.model.features import WITH_COPIES, Feature
 
 
 def speeds(case, rng):
@@ -108,6 +108,17 @@ def least_cost(case, rng):
     case.goal["minimize"] = "cost"
 
 
+def copies(case, rng):
+    """The fork's data takes long to send, so its children gain from a copy of their parent."""
+    case.goal["duplicate"] = True
+    case.edges = [(parent, child, 3 * size, lag) for parent, child, size, lag in case.edges]
+
+
+def copies_but_not_of_all(case, rng):
+    copies(case, rng)
+    case.tasks[rng.randint(0, 1)]["duplicable"] = False
+
+
 # A new feature fails every test here until it has its line.
 ADDERS = {
     Feature.UNEQUAL_TIMES: (speeds, cost_table, pins),
@@ -123,6 +134,7 @@ ADDERS = {
     Feature.DEADLINES: (deadline_of_a_task, deadline_of_all),
     Feature.BUDGETS: (budget_of_cost, budget_of_uses),
     Feature.TOTAL: (least_cost,),
+    Feature.COPIES: (copies, copies_but_not_of_all),
 }
 # Ports lay the tasks out anew, the past must agree with any pin, and a deadline with the past.
 TURNS = {ports: -1, past: 1, deadline_of_a_task: 2}
@@ -145,7 +157,8 @@ def mixes():
         yield from ((feature, (add,)) for add in ADDERS[feature])
     turns = {feature: itertools.cycle(ADDERS[feature]) for feature in Feature}
     for pair in itertools.combinations(Feature, 2):
-        yield pair[0] | pair[1], tuple(next(turns[feature]) for feature in pair)
+        if Feature.COPIES not in pair or pair[0] in WITH_COPIES:
+            yield pair[0] | pair[1], tuple(next(turns[feature]) for feature in pair)
 
 
 @cache

@@ -8,6 +8,7 @@ import copy
 import math
 import pickle
 import random
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -31,7 +32,7 @@ MIXES = list(mixes())
 QUICK = {"max_evals": 60, "threads": 1}
 # The optimisers over priorities share all their scheduling code, so one stands for them.
 ALGORITHMS = [name for name in SCHEDULERS if name not in METHODS or name == "acoa"]
-pytestmark = pytest.mark.filterwarnings("ignore:.*(past the limit|cut off|failure)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(past the limit|cut off|failure|copies no task)")
 
 
 def name_of(mix):
@@ -112,7 +113,7 @@ def test_solve(case, features, best):
 def test_each_algorithm_keeps_the_features_or_names_those_that_it_lacks(case, best):
     features = solved(case).problem.opened.features
     for name in ALGORITHMS:
-        if missing := features & ~SCHEDULERS[name].supports:
+        if missing := features & ~SCHEDULERS[name].supports & ~Feature.COPIES:
             with pytest.raises(ts.InputError, match=f"{name} does not support") as refusal:
                 solved(case, name)
             assert all(DESCRIPTIONS[feature] in str(refusal.value) for feature in missing)
@@ -121,6 +122,8 @@ def test_each_algorithm_keeps_the_features_or_names_those_that_it_lacks(case, be
 
 
 def test_replanning(case, mix):
+    if Feature.COPIES in mix[0]:
+        pytest.skip("a replan refuses copies")
     case = case_with([*mix[1], past], MIXES.index(mix)) if not case.past else case
     result = solved(case)
     assert_right(case, result, best := optimum(case))
@@ -162,6 +165,10 @@ def split(case, task):
     return case
 
 
+def copying(case, _):
+    return replace(case, goal=case.goal | {"duplicate": True})
+
+
 def resized(case, row):
     case = copy.deepcopy(case)
     if "cores" in row:
@@ -174,13 +181,15 @@ def resized(case, row):
 
 
 def test_every_saving_that_explain_names_is_reproduced(case, features, best):
-    skip_if_unsaid("explain", features, Feature.STARTED | Feature.TOTAL)
+    skip_if_unsaid("explain", features, Feature.STARTED | Feature.TOTAL | Feature.COPIES)
     explanation = ts.explain(case.graph(), **case.goal)
     assert_right(case, explanation.result, best)
     facts = explanation.to_dict()
     claims = [(resized(case, row), row["makespan"]) for row in facts["scaling"]]
     for row in facts["halving"] + facts["actions"]:
-        change = {"split": split, "grow": resized, None: halved}[row.get("action")]
+        change = {"split": split, "grow": resized, "duplicate": copying, None: halved}[
+            row.get("action")
+        ]
         if row["saves"]:
             claims.append((change(case, row.get("task", row)), facts["makespan"] - row["saves"]))
     for changed, makespan in claims:
@@ -221,6 +230,9 @@ def test_check(case, best):
 
 def test_the_evaluator(case, features, best):
     problem = solved(case).problem.opened
+    if Feature.COPIES in features:  # It makes none, and so needs no permission.
+        case = replace(case, goal=case.goal | {"duplicate": False})
+        features &= ~Feature.COPIES
     if missing := features & ~evaluator.SUPPORTS:
         with pytest.raises(ts.InputError, match=f"not support {DESCRIPTIONS[missing]}"):
             ts.Evaluator(problem)
@@ -282,6 +294,8 @@ def test_a_feature_that_is_not_declared_is_refused_by_name(name, feature, monkey
     """So a new feature is refused everywhere, until each entry point is taught it."""
     if name == "explain":
         skip_if_unsaid(name, feature, Feature.STARTED | Feature.TOTAL)
+    if name in ("explain", "Evaluator"):
+        skip_if_unsaid(name, feature, Feature.COPIES)
     module, call = ENTRY_POINTS[name]
     case = case_with(ADDERS[feature][:1], 0)
     plan = solved(case)

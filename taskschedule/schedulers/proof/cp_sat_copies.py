@@ -31,8 +31,8 @@ class BetterWithCopies(BetterSchedule):
             self._require(start == 0, ~is_there)
             self._require(start >= self.heads[task], is_there)
             self._require(end >= self.end[task], is_there)
-            # A copy that supplies no child can be dropped, so each has the task's tail after it.
-            self._require(self.makespan >= end + self.tails[task], is_there)
+            # A copy may supply only some children, so the task's tail need not follow it.
+            self._require(self.makespan >= end, is_there)
 
     def _end_on(self, task: int, proc: int) -> Sum:
         return self.start_on[task][proc] + self.run[task][proc]
