@@ -50,6 +50,7 @@ nav:
       - reference/task-lists.md
       - reference/machines.md
       - reference/choices.md
+      - reference/copies.md
       - reference/runs.md
       - reference/uncertainty.md
       - reference/charts.md

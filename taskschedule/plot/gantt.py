@@ -177,6 +177,7 @@ def _hatch_copies(ax: Axes, bars: Array) -> list[Patch]:
     style: dict[str, Any] = {"hatch": "////", "edgecolor": palette.HATCH, "linewidth": 0}
     if len(bars) <= MOST_LABELS:
         ax.add_collection(PolyCollection(list(bars), facecolor="none", **style))
+        ax.add_collection(PolyCollection(list(bars), facecolor="none", edgecolor="white", lw=0.8))
     return [Patch(facecolor=palette.paler(palette.TASK), label="copy", **style)]
 
 

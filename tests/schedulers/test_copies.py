@@ -10,6 +10,7 @@ from hypothesis import given
 
 import taskschedule as ts
 from taskschedule.plot.terminal import text_gantt
+from tests.conftest import ROOT
 from tests.strategies import INEXACT, constrained_problems, problems
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(missing links cut off|are not enforced)")
@@ -158,6 +159,15 @@ def test_every_writer_keeps_the_copies(result, name, tmp_path):
 def test_every_graph_format_keeps_duplicable(name, tmp_path):
     ts.write(fork(duplicable={"a": False}), tmp_path / name)
     assert ts.read(tmp_path / name).duplicable.tolist() == [1, 0, 1]
+
+
+def test_the_saved_files_of_this_version_open_whole():
+    saved = ROOT / "tests" / "saved"
+    found, graph = ts.read_result(saved / "result_v5.json"), ts.read(saved / "graph_v4.json")
+    written = json.loads((saved / "result_v5.json").read_text())
+    assert all(found.to_dict()[key] == written[key] for key in ("tasks", "copies", "problem"))
+    assert (written["format_version"], found.optimal, graph.duplicable[-1]) == (5, True, 0)
+    assert ts.check(graph, found) == []
 
 
 def test_duplicable_is_true_or_false():
