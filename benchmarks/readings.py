@@ -31,9 +31,10 @@ if __name__ == "__main__":
     }
     rows = ts.run_study(ts.suite(), out, PAPER_PROCS, algorithms, options=options)
     known = [row | {"graph": row["graph"].removesuffix(".json")} for row in load_results(study)]
-    summary = Summary(rows + known)
+    summary = Summary(rows + known, is_as_paper=True)
     print_header("A-COA over", "its COA", *RIVALS)
     for ending in ("-released", "-mutants", "", "-radius"):
-        means, margins = summary.estimate(summary.gains(f"acoa{ending}"))
+        means, _, highs = summary.estimate(summary.gains(f"acoa{ending}"))
+        margins = highs - means
         places = map(summary.algorithms.index, (f"coa{ending}", *RIVALS))
         print_row(f"acoa{ending}", *(f"{means[p]:.1f} ± {margins[p]:.1f}" for p in places))

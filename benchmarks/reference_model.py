@@ -313,3 +313,17 @@ class _Copying:
         chosen += [min(self.options[t], key=lambda option: option.totals["cost"]) for t in waiting]
         is_cheaper = self.total is None or _totals(chosen)[self.total] < self.best - LEEWAY
         return is_cheaper and not _is_over_budget(case, chosen)
+
+
+def front(case: Case, name: str) -> list[tuple[float, float]]:
+    """Every pair of a makespan and a total that no feasible schedule beats in both."""
+    points = []
+    for chosen in itertools.product(*(options(case, task) for task in range(len(case.tasks)))):
+        if not _is_over_budget(case, chosen):
+            makespan = _least_makespan(case, activities(case, chosen), {}, 0, math.inf)
+            points.append((round(makespan, 9), round(_totals(chosen)[name], 9)))
+    kept: list[tuple[float, float]] = []
+    for makespan, total in sorted(points):
+        if makespan < math.inf and (not kept or total < kept[-1][1]):
+            kept.append((makespan, total))
+    return kept

@@ -22,10 +22,10 @@ ROOT = Path(__file__).parents[1]
 NAMES = {
     "Graphs": "TaskGraph read write from_networkx to_networkx info",
     "Machines": "Machine read_machine",
-    "Solving": "solve Result Schedule read_result check compare enough_processors",
+    "Solving": "solve Result Schedule read_result check compare pareto enough_processors",
     "Real runs": "tune Tuning explain Explanation simulate Simulation profile_dask run_dask",
-    "Pictures": "save_gantt plot_gantt plot_graph plot_scaling plot_convergence",
-    "Your own scheduler": "register Problem Run Evaluator algorithms",
+    "Pictures": "save_gantt plot_gantt plot_graph plot_scaling plot_front plot_convergence",
+    "Your own scheduler": "register Problem Run PartialSchedule Evaluator algorithms",
     "Studies": "run_study challenge random_graph structured_graph suite random_machine",
     "Optimisers": "minimize OptimizeResult benchmark_function",
     "Errors": "TaskScheduleError InputError InvalidScheduleError InputWarning Interrupted",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from taskschedule.api import evaluator as public_evaluator
+from taskschedule.api import partial_schedule
 from taskschedule.bounds import ancestors, cliques, heads, load, resources, trade_off, weighted
 from taskschedule.bounds.one_place import bound as one_place
 from taskschedule.explanation import explain
@@ -20,9 +21,9 @@ from taskschedule.validation import validator
 OPENING = """# What supports what
 
 An algorithm refuses a problem with a feature that it does not support. `auto` supports them all,
-and uses those of its parts that do. The commands refuse in the same way. Copies are only a
-permission, so an algorithm without them is not refused: it runs each task once. This page is
-made from the source, by `python docs/support_table.py`.
+and uses those of its parts that do. The commands refuse in the same way. Budgets, a total to
+minimise and copies are the exception: an algorithm that does not support one ignores it, and its
+schedule is then judged by it. This page is made from the source, by `python docs/support_table.py`.
 """
 ENTRY_POINTS = {
     "`check`": validator.SUPPORTS,
@@ -30,6 +31,7 @@ ENTRY_POINTS = {
     "`explain`": explain.SUPPORTS,
     "`tune`, which also refuses cost tables and pins": engine.SUPPORTS,
     "`--duplicate`": WITH_COPIES,
+    "`PartialSchedule`": partial_schedule.SUPPORTS,
     "`Evaluator`": public_evaluator.SUPPORTS,
     "a saved result": results.SUPPORTS,
 }

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from taskschedule.api.compare import compare, enough_processors
     from taskschedule.api.evaluator import Evaluator
     from taskschedule.api.info import info
+    from taskschedule.api.pareto import pareto
+    from taskschedule.api.partial_schedule import PartialSchedule
     from taskschedule.api.result import Result, read_result
     from taskschedule.api.scheduling import Interrupted
     from taskschedule.api.solve import solve
@@ -41,7 +43,7 @@ if TYPE_CHECKING:
     from taskschedule.optimize.minimize import OptimizeResult, minimize
     from taskschedule.pipelines.report import Tuning
     from taskschedule.pipelines.tune import tune
-    from taskschedule.plot.curves import plot_convergence, plot_scaling
+    from taskschedule.plot.curves import plot_convergence, plot_front, plot_scaling
     from taskschedule.plot.gantt import plot_gantt
     from taskschedule.plot.graph import plot_graph
     from taskschedule.plot.saving import save_gantt
@@ -58,6 +60,8 @@ _NAMES_BY_MODULE = {
     "api.info": ("info",),
     "explanation.explain": ("explain",),
     "explanation.report": ("Explanation",),
+    "api.pareto": ("pareto",),
+    "api.partial_schedule": ("PartialSchedule",),
     "api.result": ("Result", "read_result"),
     "simulation.simulate": ("simulate",),
     "simulation.report": ("Simulation",),
@@ -83,7 +87,7 @@ _NAMES_BY_MODULE = {
     "model.problem": ("Problem",),
     "optimize.catalogue": ("benchmark_function",),
     "optimize.minimize": ("OptimizeResult", "minimize"),
-    "plot.curves": ("plot_convergence", "plot_scaling"),
+    "plot.curves": ("plot_convergence", "plot_front", "plot_scaling"),
     "plot.gantt": ("plot_gantt",),
     "plot.graph": ("plot_graph",),
     "plot.saving": ("save_gantt",),
@@ -98,6 +102,7 @@ __all__ = [
     "InvalidScheduleError",
     "Machine",
     "OptimizeResult",
+    "PartialSchedule",
     "Problem",
     "Result",
     "Run",
@@ -116,7 +121,9 @@ __all__ = [
     "from_networkx",
     "info",
     "minimize",
+    "pareto",
     "plot_convergence",
+    "plot_front",
     "plot_gantt",
     "plot_graph",
     "plot_scaling",

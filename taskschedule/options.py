@@ -118,3 +118,14 @@ def _range(low: float, high: float) -> str:
     if math.isinf(high):
         return "" if math.isinf(low) else f" {start}"
     return f" {start} and at most {high:,.12g}"
+
+
+def index_below(what: str, value: object, count: int) -> int:
+    """Return `value` as an index from 0 to `count - 1`, or raise an error that names `what`."""
+    if (
+        isinstance(value, numbers.Integral)
+        and not isinstance(value, bool)
+        and 0 <= int(value) < count
+    ):
+        return int(value)
+    raise InputError(f"a {what} must be an index from 0 to {count - 1}, not {quoted(value)}")

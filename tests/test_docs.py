@@ -29,6 +29,9 @@ EXAMPLES = {
     "cheapest_nodes_for_a_deadline": "By 16: cost 28 on small 1, small 2",
     "dask_in_plan_order": "The same value: True",
     "own_scheduler": "longest-first",
+    "lookahead_heft": "lookahead",
+    "nsga2_on_the_evaluator": "nsga2",
+    "gymnasium_environment": "The environment passes check_env.",
     "small_study": "32 runs",
     "tune_svr": "after 240 evaluations",
 }

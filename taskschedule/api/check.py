@@ -156,10 +156,17 @@ def examine(problem: Problem, table: Timetable, tolerance: float = 0.0) -> Exami
     if problem.has_ports and table.header.get("transfers") is not None:
         schedule, transfer_faults = with_transfers(schedule, table.header["transfers"], tolerance)
         faults += transfer_faults
-    faults += violations(schedule, tolerance)
+    return _judged(schedule, table, faults, tolerance)
+
+
+def _judged(
+    schedule: Schedule, table: Timetable, faults: list[str], tolerance: float
+) -> Examination:
+    """Add to the `faults` of a table's rows those of the schedule that they make."""
+    faults = [*faults, *violations(schedule, tolerance)]
     faults += _false_makespan(schedule, table.header.get("makespan"), tolerance)
     if not faults:  # Nothing is called valid that has a feature which the validator does not know.
-        check_support("check", validator.SUPPORTS, problem.opened.features)
+        check_support("check", validator.SUPPORTS, schedule.problem.opened.features)
     return Examination(schedule, faults, list(missed_goals(schedule, tolerance)))
 
 
@@ -172,9 +179,7 @@ def _examine_copies(
     tasks = table.tasks_in(problem.graph).astype(np.int32)
     finish = _finishes(table.start, table.finish, run_times(problem, proc, tasks=tasks))
     schedule = schedule_of_runs(problem, Runs(tasks, proc, table.start, finish))
-    faults = list(violations(schedule, tolerance))
-    faults += _false_makespan(schedule, table.header.get("makespan"), tolerance)
-    return Examination(schedule, faults, list(missed_goals(schedule, tolerance)))
+    return _judged(schedule, table, [], tolerance)
 
 
 def valid_schedule(problem: Problem, table: Timetable) -> Schedule:

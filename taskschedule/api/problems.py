@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from taskschedule.errors import warn
+from taskschedule.errors import InputError, warn
 from taskschedule.formats.graphs.networkx_graphs import GraphLike, as_graph
 from taskschedule.formats.schedules.timetable import Timetable
 from taskschedule.model.goal import overridden
@@ -35,6 +35,17 @@ def problem_from(
     warn_of_unenforced(graph, machine)
     problem = Problem(graph, machine)
     return problem.with_goal(goal) if goal else problem
+
+
+def given_or_posed(
+    graph: "GraphLike | Problem", procs: int | Machine | None, machine: Machine | None
+) -> Problem:
+    """Return the `Problem` that a scheduler's tool was given, or that of a graph and a machine."""
+    if not isinstance(graph, Problem):
+        return problem_from(graph, procs, machine)
+    if procs is not None or machine is not None:
+        raise InputError("a Problem has its machine already, so give it alone")
+    return graph
 
 
 def problem_for_schedule(

@@ -11,10 +11,12 @@ from taskschedule.api.result import Result
 from taskschedule.bounds.combined import is_impossible
 from taskschedule.errors import InputError, InvalidScheduleError, is_interrupt, warn
 from taskschedule.model.arrays import frozen
+from taskschedule.model.features import AIMS
 from taskschedule.model.problem import Problem
 from taskschedule.model.recording import has_inferred_edges
 from taskschedule.model.schedule import Schedule, as_schedule_of, on_first_processors
-from taskschedule.model.variants import without_copies, without_idle_deadline
+from taskschedule.model.variants import without_aims, without_idle_deadline
+from taskschedule.placement import decoder
 from taskschedule.placement.evaluator import PriorityEvaluator, checked_priorities
 from taskschedule.schedulers.registry import Scheduler
 from taskschedule.schedulers.run import BlockedByLinks, Run
@@ -65,12 +67,12 @@ def run_scheduler(
         run.initial = on_first_processors(as_schedule_of(run.initial, run.problem))
 
     def result_of(schedule: Schedule) -> Result:
-        return _result(as_schedule_of(schedule, problem), run, scheduler.name, parameters)
+        return validated_result(as_schedule_of(schedule, problem), run, scheduler.name, parameters)
 
     if callback is not None:
         run.on_improvement = lambda schedule: callback(result_of(schedule))
     try:
-        return result_of(_best_schedule(scheduler, run, parameters))
+        return result_of(best_schedule(scheduler, run, parameters))
     except (KeyboardInterrupt, Exception) as error:
         if run.best is None or not is_interrupt(error):
             raise
@@ -99,7 +101,7 @@ def bare_makespan(
     return min(schedule.makespan, run.best.makespan if run.best else math.inf)
 
 
-def _best_schedule(scheduler: Scheduler, run: Run, parameters: Parameters) -> Schedule:
+def best_schedule(scheduler: Scheduler, run: Run, parameters: Parameters) -> Schedule:
     """Call the scheduler, and again on fewer processors if missing links have blocked it."""
     _ = run.bounds  # They are worked out now, so that their time counts against the limit.
     if run.initial is not None:
@@ -133,9 +135,9 @@ def _attempt(scheduler: Scheduler, run: Run, parameters: Parameters) -> bool:
 
 def _schedule_by(scheduler: Scheduler, run: Run, parameters: Parameters) -> Schedule:
     """Return the schedule that the scheduler gives, or that of the priorities that it gives."""
-    if run.problem.goal.duplicate and not scheduler.makes_copies:
-        # What it proves without copies is no bound on the run's problem.
-        with run.on_variant(without_copies(run.problem), run.offer) as inner:
+    if ignored := run.problem.goal.features & AIMS & ~scheduler.supports:
+        # It has a run of its own, since what it proves there is no bound on this problem.
+        with run.on_variant(without_aims(run.problem, ignored), run.offer) as inner:
             if run.initial is not None and run.initial.copies is None:
                 inner.initial = as_schedule_of(run.initial, inner.problem)
                 inner.offer(inner.initial)
@@ -151,15 +153,18 @@ def _schedule_by(scheduler: Scheduler, run: Run, parameters: Parameters) -> Sche
 
 def _placed(scheduler: Scheduler, run: Run, priorities: ArrayLike) -> Schedule:
     """Build a schedule from a scheduler's priorities, with insertion if it asked for that."""
+    problem = without_aims(run.problem, AIMS & ~decoder.SUPPORTS)
     if not scheduler.insertion:
-        return PriorityEvaluator(run.problem, run.threads).schedule(priorities)
+        return PriorityEvaluator(problem, run.threads).schedule(priorities)
     ranks = checked_priorities(priorities, len(run.problem.graph), dimensions=1)
     if np.isnan(ranks).any():
         raise InputError("priorities must not be NaN")
-    return place_as_heft(run.problem, ranks)
+    return place_as_heft(problem, ranks)
 
 
-def _result(schedule: Schedule, run: Run, algorithm: str, parameters: Parameters) -> Result:
+def validated_result(
+    schedule: Schedule, run: Run, algorithm: str, parameters: Parameters
+) -> Result:
     """Validate a schedule, and make it a `Result` with the run's lower bound and statistics."""
     schedule = validated(schedule, algorithm)
     bounds = run.objective_bounds

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from taskschedule.bench.summary import FACTORS, Summary
+from taskschedule.bench.statistics import Estimate
+from taskschedule.bench.summary import Series, Summary
 from taskschedule.model.arrays import Floats
 from taskschedule.plot import palette
 from taskschedule.plot.canvas import add_legend, literal_text, new_figure, style_axes
@@ -32,21 +33,25 @@ class Figures:
             self.looks |= {summary.algorithms[1]: self.looks[featured], featured: 1}
         self.height = max(4.5, 0.2 * len(summary.algorithms) + 0.8)
 
-    def by_factors(self, values: Floats, label: str, *, gains: bool = False) -> Figure:
-        """Plot each algorithm's mean of `values[case, algorithm]` in a panel for each factor.
+    def by_factors(self, series: Series, label: str, *, gains: bool = False) -> Figure:
+        """Plot each algorithm's mean of a series in a panel for each factor.
 
-        With `gains`, the values are the featured algorithm's gains over the others, so it is left
+        With `gains`, the series is the featured algorithm's gains over the others, so it is left
         out.
         """
         names = [name for name in self.summary.algorithms if not (gains and name == self.featured)]
-        figure = new_figure(10, max(7, self.height))
-        for factor, ax in zip(FACTORS, figure.subplots(2, 2).ravel(), strict=True):
+        factors = self.summary.factor_names
+        rows = math.ceil(len(factors) / 2)
+        figure = new_figure(10, max(3.5 * rows, self.height))
+        for place, (factor, shown) in enumerate(factors.items(), 1):
+            ax = figure.add_subplot(rows, 2, place)
             joined = self.summary.is_controlled(factor)
-            if joined or self.summary.fewest_graphs(factor) >= FEWEST_IN_A_BIN:
-                lines = self._draw_groups(ax, values, factor, names, joined)
+            has_full_bins = self.summary.fewest_graphs(factor) >= FEWEST_IN_A_BIN
+            if joined or has_full_bins or not self.summary.is_numeric(factor):
+                lines = self._draw_groups(ax, series, factor, names, joined, not gains)
             else:
-                lines = self._scatter(ax, values, factor, names)
-            style_axes(ax, FACTORS[factor], label)
+                lines = self._scatter(ax, series, factor, names)
+            style_axes(ax, shown, label)
             if gains:
                 ax.axhline(0, color=palette.INK, lw=0.8, zorder=1)
             elif ax.get_ylim()[0] < 0:
@@ -55,35 +60,46 @@ class Figures:
         return figure
 
     def _draw_groups(
-        self, ax: Axes, values: Floats, factor: str, names: Sequence[str], joined: bool
+        self,
+        ax: Axes,
+        series: Series,
+        factor: str,
+        names: Sequence[str],
+        joined: bool,
+        is_paired: bool,
     ) -> list[Line2D]:
         """Plot each algorithm's mean and confidence interval in each group of a factor's values.
 
-        Lines connect the points only if `joined` is true.
+        Lines connect the points only if `joined` is true. Gains compare case by case as they are,
+        and other series need intervals that are paired.
         """
         groups = self.summary.groups(factor)
         lines = []
-        estimates = np.array([self.summary.estimate(values, cases) for cases in groups.values()])
+        estimates = np.array(
+            [self.summary.estimate(series, cases, is_paired) for cases in groups.values()]
+        )
         # Sloping lines that are set far apart would seem to differ.
         width = 0.035 * len(groups) if joined else 0.7
         for place, name in enumerate(names):
-            means, margins = estimates[:, :, self.summary.algorithms.index(name)].T
+            estimate = Estimate(*estimates[:, :, self.summary.algorithms.index(name)].T)
             x = np.arange(len(groups), dtype=float) + ((place + 0.5) / len(names) - 0.5) * width
-            lines.append(self._mark(ax, name, x, means, margins))
+            lines.append(self._mark(ax, name, x, estimate))
             if not joined:
                 lines[-1].set_linestyle("")
         ticks = [name.replace(" to ", " to\n") for name in groups]
-        ax.set_xticks(range(len(groups)), ticks, fontsize=9 if len(groups) <= 6 else 7)
+        ax.set_xticks(
+            range(len(groups)), ticks, fontsize=9 if len(groups) <= 6 else 7, **literal_text()
+        )
         ax.set_xlim(-0.5, len(groups) - 0.5)
         return lines
 
-    def _scatter(self, ax: Axes, values: Floats, factor: str, names: Sequence[str]) -> list[Line2D]:
+    def _scatter(self, ax: Axes, series: Series, factor: str, names: Sequence[str]) -> list[Line2D]:
         """Plot a point for each graph and algorithm, at the graph's exact value of the factor."""
-        x, means = self.summary.by_graph(values, factor)
+        x, means = self.summary.by_graph(series, factor)
         lines = []
         for name in names:
             y = means[:, self.summary.algorithms.index(name)]
-            lines.append(self._mark(ax, name, x, y, np.full(len(x), np.nan)))
+            lines.append(self._mark(ax, name, x, Estimate(y, y, y)))
             lines[-1].set_linestyle("")
         least = x[x > 0].min(initial=np.inf)
         if least * WIDE_RANGE < x.max():
@@ -97,12 +113,12 @@ class Figures:
             ax.set_yscale("log")
         return lines
 
-    def _mark(self, ax: Axes, name: str, x: Floats, y: Floats, margins: Floats) -> Line2D:
-        """Plot one algorithm's points in its style, with error bars of plus and minus `margins`."""
-        line = self._styled(name, ax.plot(x, y)[0])
+    def _mark(self, ax: Axes, name: str, x: Floats, estimate: Estimate) -> Line2D:
+        """Plot one algorithm's points in its style, with their intervals as bars."""
+        line = self._styled(name, ax.plot(x, estimate.mean)[0])
         line.set(marker=palette.MARKERS[self.looks[name] % len(palette.MARKERS)], markersize=5)
         line.set_fillstyle("full" if name == self.featured else "none")
-        ax.vlines(x, y - margins, y + margins, color=line.get_color(), lw=0.8, alpha=0.7)
+        ax.vlines(x, estimate.low, estimate.high, color=line.get_color(), lw=0.8, alpha=0.7)
         return line
 
     def _styled(self, name: str, line: Line2D) -> Line2D:
@@ -120,9 +136,8 @@ class Figures:
             leaders, figure.subplots(1, len(leaders), squeeze=False)[0], strict=True
         ):
             others = [place for place, name in enumerate(summary.algorithms) if name != algorithm]
-            all_means, all_margins = summary.estimate(summary.gains(algorithm))
-            means = all_means[others]
-            margins = all_margins[others]
+            means, lows, highs = np.array(summary.estimate(summary.gains(algorithm)))[:, others]
+            margins = np.abs([means - lows, highs - means])
             look = {"color": palette.FILLS[0], "error_kw": {"lw": 0.9, "capsize": 2}}
             bars = ax.barh(range(len(others)), means, xerr=np.nan_to_num(margins), **look)
             ax.bar_label(bars, [f"{mean:.2f}".replace("-", "−") for mean in means], padding=3)
@@ -146,21 +161,25 @@ class Figures:
             shares = (ratios[:, [column]] <= factors + 1e-9).mean(axis=0)
             return self._styled(name, ax.step(factors, shares, where="post")[0])
 
-        figure = self._one_plot(draw, f"{self.summary.minimized} over the best", "share of cases")
+        name = self.summary.minimized
+        label = f"best {name} over own" if self.summary.is_of_fronts else f"{name} over the best"
+        figure = self._one_plot(draw, label, "share of cases")
         figure.axes[0].set_ylim(0, 1.02)
         return figure
 
     def quality_and_time(self) -> Figure:
         """Plot each algorithm's mean percentage above the best against its seconds a run."""
-        seconds, _ = self.summary.estimate(self.summary.means["seconds"])
-        means, margins = self.summary.estimate(self.summary.above_best)
+        seconds = self.summary.estimate(self.summary.series("seconds")).mean
+        distances = np.array(self.summary.estimate(self.summary.above_best))
 
         def draw(ax: Axes, name: str, column: int) -> Line2D:
-            point = self._mark(ax, name, seconds[[column]], means[[column]], margins[[column]])
+            point = self._mark(ax, name, seconds[[column]], Estimate(*distances[:, [column]]))
             point.set(linestyle="", markersize=8)
             return point
 
-        figure = self._one_plot(draw, "seconds a run", f"% above the best {self.summary.minimized}")
+        figure = self._one_plot(
+            draw, "seconds a run", f"{self.summary.distance_heading} {self.summary.minimized}"
+        )
         ax = figure.axes[0]
         ax.set_xscale("log")
         ax.xaxis.set_minor_formatter(NullFormatter())

@@ -1,6 +1,8 @@
 """This module writes a study's report, from nothing but the study's folder."""
 
+import itertools
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 from taskschedule.bench.figures import Figures
 from taskschedule.bench.function_report import write_function_report
 from taskschedule.bench.labels import label_among
+from taskschedule.bench.runs import TOTAL_PREFIX, points_of
 from taskschedule.bench.settings_section import settings_section
 from taskschedule.bench.store import (
     RESULTS,
@@ -18,10 +21,11 @@ from taskschedule.bench.store import (
     read_rows,
     reporting_bad_cells,
 )
-from taskschedule.bench.summary import FACTORS, Measure, Summary
+from taskschedule.bench.summary import Measure, Summary
 from taskschedule.bench.tables import Section, write_page
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike
+from taskschedule.model.front import hypervolumes
 from taskschedule.plot.canvas import literal_text
 from taskschedule.text import counted
 
@@ -39,14 +43,32 @@ def load_results(folder: PathLike) -> list[dict[str, Any]]:
 def _with_numbers(saved: Sequence[Row], path: Path) -> list[dict[str, Any]]:
     """Parse the numbers in rows that were read from the file `path`, and sort the rows."""
     with reporting_bad_cells(path):
-        rows = [
+        rows: list[dict[str, Any]] = [
             {"graph": row["graph"], "algorithm": row["algorithm"]}
             | (_objective(row) if "minimize" in row else {})
             | {key: int(row[key]) for key in _WHOLE}
             | {key: float(row[key] or math.inf) for key in _REAL}
+            | _optional_cells(row)
             for row in saved
         ]
-    return sorted(rows, key=lambda row: (row["graph"], row["procs"], row["algorithm"], row["seed"]))
+    rows.sort(key=lambda row: (row["graph"], row["procs"], row["algorithm"], row["seed"]))
+    if rows and "front" in rows[0]:
+        for _, group in itertools.groupby(rows, lambda row: (row["graph"], row["procs"])):
+            case = list(group)
+            for row, volume in zip(case, hypervolumes([row["front"] for row in case]), strict=True):
+                row["hypervolume"] = volume
+    return rows
+
+
+def _optional_cells(row: Row) -> dict[str, object]:
+    """Parse the cells that only some studies have: totals, further traits and a front."""
+    numbers = [key for key in row if key.startswith(TOTAL_PREFIX) or key == "heterogeneity"]
+    cells: dict[str, object] = {key: float(row[key]) for key in numbers}
+    if "family" in row:
+        cells["family"] = row["family"]
+    if "front" in row:
+        cells["front"] = points_of(row["front"])
+    return cells
 
 
 def _objective(row: Row) -> dict[str, str | float]:
@@ -99,14 +121,17 @@ def _write_scheduling_report(
     folder: Path, rows: Sequence[Row], record: Record, feature: str | None
 ) -> None:
     """Write the report of a study of schedulers. By default it features the saved choice."""
-    summary = Summary(_with_numbers(rows, folder / RESULTS))
+    summary = Summary(_with_numbers(rows, folder / RESULTS), bool(record.choices.get("paper")))
     if feature is not None:
         feature = label_among(feature, summary.algorithms)
     elif (saved := record.choices.get("feature")) in summary.algorithms:
         feature = str(saved)
     figures = Figures(summary, feature)
+    tables = [summary.overall(), summary.intervals()]
+    if summary.left_out:
+        tables.append(summary.success())
     sections = [
-        Section("Summary", _scope(summary), [summary.overall(), summary.intervals()]),
+        Section("Summary", _scope(summary), tables),
         *(_measure_section(figures, measure) for measure in summary.measures),
     ]
     if len(summary.algorithms) > 1:
@@ -123,9 +148,12 @@ def _scope(summary: Summary) -> str:
     )
     if summary.left_out:
         scope += f" {counted(summary.left_out, 'more case')} lacked an algorithm and were left out."
+    means = "arithmetic, as in the A-COA paper" if summary.is_as_paper else "geometric"
+    scope += f" Means of ratios are {means}."
     return scope + (
         " Bars in the figures are 95% confidence intervals, with the graphs as the sample, so one "
-        "graph has none. Points are joined only where their groups differ in nothing but the "
+        "graph has none. They compare the algorithms case by case, so they leave out how the "
+        "cases differ. Points are joined only where their groups differ in nothing but the "
         "factor shown. Other graphs are put in bins, or are each a point if they are few."
     )
 
@@ -133,10 +161,12 @@ def _scope(summary: Summary) -> str:
 def _measure_section(figures: Figures, measure: Measure) -> Section:
     """Return the section that tabulates and draws a measure's means against each factor."""
     summary, title = figures.summary, f"Mean {measure.name}"
-    values = summary.means[measure.column]
-    tables = [summary.by(values, factor, measure.column, title) for factor in FACTORS]
-    figure = figures.by_factors(values, f"mean {measure.name}")
-    return Section(title, measure.explanation, tables, [(measure.column, figure)])
+    series = summary.series(measure.column)
+    # A total's name is the user's text, and must be made fit for a file's name.
+    name = re.sub(r"[^A-Za-z0-9_-]", lambda match: f"%{ord(match[0]):x}", measure.column)[:100]
+    tables = [summary.by(series, factor, name, title) for factor in summary.factors]
+    figure = figures.by_factors(series, f"mean {measure.name}")
+    return Section(title, measure.explanation, tables, [(name, figure)])
 
 
 def _improvement_section(figures: Figures) -> Section:
@@ -154,15 +184,14 @@ def _improvement_section(figures: Figures) -> Section:
     if featured:
         gains = summary.gains(featured)
         title = f"Mean improvement of {featured} in percent,"
-        tables += [summary.by(gains, factor, "improvement", title) for factor in FACTORS]
+        tables += [summary.by(gains, factor, "improvement", title) for factor in summary.factors]
         figure = figures.by_factors(gains, "mean improvement (%)", gains=True)
         figure.suptitle(f"{featured} over each rival", fontsize=11, **literal_text())
         drawn.append(("improvement_by_factor", figure))
-    text = (
-        f"The mean over cases of (rival's {summary.minimized} − own) / rival's. Algorithms are "
-        "compared case by case here, so judge a difference by these intervals, and not by those "
-        "above."
-    )
+    name = summary.minimized
+    ratio = f"rival's {name} / own" if summary.is_of_fronts else f"own {name} / rival's"
+    mean = "arithmetic" if summary.is_as_paper else "geometric"
+    text = f"One less the {mean} mean over cases of {ratio}. Judge a difference by these intervals."
     return Section("Improvement over each rival", text, tables, drawn)
 
 

@@ -1,6 +1,7 @@
 """This module holds the statistical tests, ranks and intervals that studies report."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -38,11 +39,6 @@ def ranks(values: Floats) -> Floats:
     return np.asarray(stats.rankdata(values, axis=-1))
 
 
-def gain(ours: Floats, theirs: Floats) -> Floats:
-    """Return how much lower `ours` is, in percent of `theirs`. The gain is 0 where both are 0."""
-    return 100 * (theirs - ours) / np.where(theirs == 0, np.where(ours == 0, 1, ours), theirs)
-
-
 def with_ties(errors: Floats) -> Floats:
     """Return the errors, with those closer than `EQUAL_ERRORS` all set to the least of them."""
     levels = np.unique(errors)
@@ -65,6 +61,30 @@ def mean_and_margin(values: Floats, groups: Array) -> tuple[Floats, Floats]:
     np.add.at(residuals, members, values - means)
     error = np.sqrt((residuals**2).sum(axis=0) * count / (count - 1)) / len(values)
     return means, error * stats.t.ppf(1 - SIGNIFICANCE / 2, count - 1)
+
+
+class Estimate(NamedTuple):
+    """Each column's mean, with the ends of its 95% confidence interval, which may be NaN."""
+
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+def estimate(values: Floats, groups: Array, is_geometric: bool, is_paired: bool) -> Estimate:
+    """Return each column's arithmetic or geometric mean, and its confidence interval.
+
+    If `is_paired`, what a row has in common is taken out first, by the method of Cousineau and
+    Morey. The intervals then show how the columns differ, and not how the rows do.
+    """
+    scaled = np.log(values) if is_geometric else values
+    means, margins = mean_and_margin(scaled, groups)
+    columns = values.shape[1]
+    if is_paired and columns > 1:
+        within = scaled - scaled.mean(axis=1, keepdims=True)
+        margins = mean_and_margin(within, groups)[1] * np.sqrt(columns / (columns - 1))
+    ends = np.array([means, means - margins, means + margins])
+    return Estimate(*(np.exp(ends) if is_geometric else ends))
 
 
 def median_interval(runs: Floats) -> tuple[Floats, Floats] | None:

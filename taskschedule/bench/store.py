@@ -21,10 +21,12 @@ from taskschedule.formats.parsing.source import read_text, reading
 from taskschedule.text import guard_formula, printable, unguard_formula
 from taskschedule.version import VERSION
 
-# A study's format has the second version if it minimises a total, and otherwise the first.
+# A study's format has the third version if it compares fronts, the second if it minimises a total,
+# and otherwise the first.
 MAKESPAN_VERSION = 1
 TOTAL_VERSION = 2
-FORMAT_VERSIONS = MAKESPAN_VERSION, TOTAL_VERSION
+FRONT_VERSION = 3
+FORMAT_VERSIONS = MAKESPAN_VERSION, TOTAL_VERSION, FRONT_VERSION
 
 # A study's folder holds these files.
 RESULTS = "results.csv"
@@ -116,7 +118,8 @@ class Store:
         return read_rows(self.folder / RESULTS)
 
     def append(self, row: Mapping[str, Any]) -> None:
-        self.write(csv_line([row[column] for column in self.columns]))
+        """Append a row. A column that it lacks is a total that its graph does not use."""
+        self.write(csv_line([row.get(column, 0) for column in self.columns]))
 
     def write(self, line: str) -> None:
         """Append a line to the results file and flush it. A failed write is undone and raises."""
@@ -206,6 +209,7 @@ def _record_settings(folder: Path, new: Record, has_rows: bool) -> None:
             warn(f"library versions or the computer have changed. {SETTINGS} records both")
             environments = [*environments, here]
     version = TOTAL_VERSION if "minimize" in settings else MAKESPAN_VERSION
+    version = FRONT_VERSION if "pareto" in settings else version
     record = {"format_version": version, "settings": settings, "choices": new.choices}
     record["environments"] = environments
     write_text(folder / SETTINGS, json.dumps(record, indent=1) + "\n")

@@ -16,8 +16,18 @@ from taskschedule.bench import report
 from taskschedule.bench.inputs import open_graphs, with_machines
 from taskschedule.bench.jobs import Execution, Progress, run_missing
 from taskschedule.bench.labels import label_among, schedulers_by_label
-from taskschedule.bench.runs import KEY, MEASURES, OBJECTIVE, TRAITS, Entry, StudyRun
+from taskschedule.bench.runs import (
+    FURTHER_TRAITS,
+    KEY,
+    MEASURES,
+    OBJECTIVE,
+    TOTAL_PREFIX,
+    TRAITS,
+    Entry,
+    StudyRun,
+)
 from taskschedule.bench.store import FAILURES, open_store
+from taskschedule.caller import option
 from taskschedule.errors import InputError, warn
 from taskschedule.files import PathLike, same_file
 from taskschedule.formats.field_choices import FieldNames
@@ -25,7 +35,7 @@ from taskschedule.formats.graphs import node_link
 from taskschedule.formats.graphs.networkx_graphs import GraphLike
 from taskschedule.formats.reading import read
 from taskschedule.model.field_checks import parse_flag
-from taskschedule.model.goal import MAKESPAN
+from taskschedule.model.goal import MAKESPAN, total_names
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.machine import Machine, MachineKeys, Quantity, Row
 from taskschedule.optimize.methods import METHODS
@@ -38,13 +48,15 @@ from taskschedule.text import counted
 PAPER_PROCS = (2, 4, 8, 16, 32, 64)
 PAPER_ALGORITHMS = ("mcp", "etf", "dls", "aco", "coa", "acoa")
 PAPER_RUNS = 10
+# Other studies have HEFT too, unless they name their algorithms.
+DEFAULT_ALGORITHMS = ("heft", *PAPER_ALGORITHMS)
 
 
 def run_study(
     graphs: PathLike | Iterable[GraphLike],
     out: PathLike,
     procs: int | Sequence[int] | None = None,
-    algorithms: str | Sequence[str] = PAPER_ALGORITHMS,
+    algorithms: str | Sequence[str] = DEFAULT_ALGORITHMS,
     runs: int | Mapping[str, int] = 1,
     seed: int = 0,
     *,
@@ -63,6 +75,7 @@ def run_study(
     budget: Mapping[str, float | str] | None = None,
     minimize: str | None = None,
     duplicate: bool = False,
+    pareto: str | None = None,
     format: str | None = None,
     default_weight: float | None = None,
     fields: FieldNames | None = None,
@@ -73,6 +86,7 @@ def run_study(
     cluster: str | None = None,
     progress: Progress | None = None,
     feature: str | None = None,
+    paper: bool = False,
 ) -> list[dict[str, Any]]:
     """Run algorithms on many graphs, and write the rows and a report into a folder.
 
@@ -103,6 +117,8 @@ def run_study(
         minimize: A total to minimise and to compare in place of the makespan.
         duplicate: Whether the algorithms that can copy tasks may. The others keep the bounds that
             hold without copies, as does one with the option `"LABEL.duplicate": False`.
+        pareto: A total. Each run then finds a front of makespan against it, and fronts are compared
+            by hypervolume.
         format: The format's name, such as `"csv"`, where the content does not tell.
         default_weight: The run time of tasks that have none. Without it, such a task is an error.
         fields: What the file's own names mean, as in `{"weight": "minutes", "ignore": ["owner"]}`.
@@ -113,6 +129,8 @@ def run_study(
         cluster: The address of a Dask scheduler to run on.
         progress: A function that is called with the runs done and the runs in all.
         feature: The algorithm that the report's figures single out.
+        paper: Whether the report's means of ratios are arithmetic, as in the A-COA paper, and not
+            geometric.
 
     Returns:
         The rows of `results.csv`.
@@ -144,9 +162,13 @@ def run_study(
     goal = _stated_goal(
         deadline=deadline, budget=budget, minimize=minimize, duplicate=duplicate or None
     )
+    if pareto and goal.keys() & {"minimize", "duplicate"}:
+        raise InputError(f"{option('pareto')} goes with neither {option('minimize')} nor copies")
     study = uuid.uuid4().hex
     entries = [
-        _entry(Entry(study, label, scheduler, shared[label], goal=goal, **limits))
+        _entry(
+            Entry(study, label, scheduler, shared[label], goal=goal, front_total=pareto, **limits)
+        )
         for label, scheduler in schedulers.items()
     ]
     plans = {entry.label: _plan(entry, seeds[entry.label]) for entry in entries}
@@ -169,14 +191,19 @@ def run_study(
         **limits,
         **changes,
         **goal,
+        **({"pareto": pareto} if pareto else {}),
         **({"machine": machine.to_dict()} if machine else {}),
         "algorithms": plans,
         "graphs": digests,
     }
-    choices = {**reading, "feature": featured}
+    choices = {**reading, "feature": featured, **({"paper": True} if paper else {})}
     columns = [*KEY, *MEASURES, *TRAITS]
     if "minimize" in goal:
         columns += OBJECTIVE
+    totals = sorted({name for job in jobs for name in total_names(job.graph, job.machine)})
+    columns += [*FURTHER_TRAITS, *(TOTAL_PREFIX + name for name in totals)]
+    if pareto:
+        columns.append("front")
     with open_store(out, columns, settings, choices) as store:
         for name, reason in unreadable.items():
             store.note_failure(KEY, (name, "", "", ""), reason)

@@ -22,6 +22,7 @@ from taskschedule.cli import (
     generate,
     info,
     optimize,
+    pareto,
     report,
     simulate,
     solve,
@@ -41,7 +42,7 @@ from taskschedule.version import VERSION
 
 # The help lists the commands under these headings, with what most people need first.
 COMMANDS = {
-    "Schedule a graph": "solve compare gantt check simulate",
+    "Schedule a graph": "solve compare pareto gantt check simulate",
     "Speed up a build or a pipeline": "explain tune",
     "Graphs": "info convert generate suite",
     "Study algorithms": "algorithms bench report challenge optimize",
@@ -103,6 +104,7 @@ for _module in (
     tune,
     simulate,
     compare,
+    pareto,
     gantt,
     check,
     info,

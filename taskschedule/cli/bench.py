@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import click
 
 from taskschedule.cli.converters import comma_list
-from taskschedule.cli.declaration import Argument, Option, subcommand
+from taskschedule.cli.declaration import Argument, Option, Section, subcommand
 from taskschedule.cli.output import fail, note, print_table, progress_bar
 from taskschedule.cli.shared_options import (
     Cores,
@@ -42,7 +42,8 @@ def command(
         Option(
             "--paper",
             "The A-COA paper's study: its suite (written to DIR if that is empty), 2 to 64 "
-            "processors, its six algorithms and ten runs. Other options override these.",
+            "processors, its six algorithms, ten runs and its arithmetic means. "
+            "Other options override these.",
         ),
     ],
     procs: ProcCounts,
@@ -51,7 +52,7 @@ def command(
         Option(
             "-a --algorithm",
             "See `algorithms`. LABEL=NAME runs one again, with --set LABEL.KEY=VALUE.  "
-            "[default: mcp,etf,dls,aco,coa,acoa]",
+            "[default: heft,mcp,etf,dls,aco,coa,acoa]",
             metavar="NAME,...",
             collect=comma_list,
         ),
@@ -67,6 +68,15 @@ def command(
     ],
     feature: Featured,
     goal: GoalOptions,
+    pareto: Annotated[
+        str | None,
+        Option(
+            "--pareto",
+            "Compare fronts of makespan against this total.",
+            metavar="NAME",
+            section=Section.GOAL,
+        ),
+    ],
     cores: Cores,
     processors: ProcessorOptions,
     transfers: TransferOptions,
@@ -89,7 +99,7 @@ def command(
     from taskschedule.bench.labels import schedulers_by_label
     from taskschedule.bench.summary import Summary
 
-    names = algorithms or study.PAPER_ALGORITHMS
+    names = algorithms or (study.PAPER_ALGORITHMS if paper else study.DEFAULT_ALGORITHMS)
     run_counts = _run_counts(
         runs or [], schedulers_by_label(names), study.PAPER_RUNS if paper else 1
     )
@@ -108,6 +118,8 @@ def command(
                 cores=cores,
                 progress=update,
                 feature=feature,
+                pareto=pareto,
+                paper=paper,
                 **processors,
                 **transfers,
                 **goal,
@@ -117,7 +129,7 @@ def command(
             )
     except KeyboardInterrupt:
         fail("interrupted. Run the same command to go on", status=130)
-    print_table(Summary(rows).overall().texts())
+    print_table(Summary(rows, paper).overall().texts())
     note(f"Wrote {Path(output, 'results.csv')} and {Path(output, 'report.html')}.")
 
 

@@ -37,3 +37,11 @@ def trade_off(results: "Sequence[Result]", path: str) -> None:
     from taskschedule.plot.curves import plot_trade_off
 
     save_plot(plot_trade_off, results, path)
+
+
+def front(results: "Sequence[Result]", path: str) -> None:
+    """Save a plot of a front's totals against its makespans."""
+    from taskschedule.plot.canvas import save_plot
+    from taskschedule.plot.curves import plot_front
+
+    save_plot(plot_front, results, path)

@@ -50,6 +50,8 @@ WAITS = Feature.RELEASES | Feature.LAGS | Feature.STARTED
 SHARING = Feature.CORES | Feature.RESOURCES
 CHOICES = Feature.MODES | Feature.MOLDABLE
 GOALS = Feature.DEADLINES | Feature.BUDGETS | Feature.TOTAL
+# A scheduler that ignores these still gives a valid schedule, which is then judged by them.
+AIMS = Feature.BUDGETS | Feature.TOTAL | Feature.COPIES
 # Tasks may be copied only in a problem that has no other features than these.
 WITH_COPIES = PLAIN | Feature.RELEASES | Feature.LAGS | SHARING | GOALS | Feature.COPIES
 

@@ -35,6 +35,7 @@ from taskschedule.model.run_times import (
     scaled_costs,
     times_by_speed,
 )
+from taskschedule.options import index_below
 
 _GRAPHS_GOAL = Goal()  # The default goal, which stands for the budgets that the graph holds.
 _NO_TASKS = frozen([], np.uint32)
@@ -437,7 +438,33 @@ class Problem:
         machine = self.machine
         return machine.links == "port" and machine.procs > 1 and self.graph.edges > 0
 
-    # Transfers, lags and levels.
+    # Edges, transfers, lags and levels.
+
+    def parents_of(self, task: int) -> Array:
+        """List the tasks whose data a task needs.
+
+        Parameters:
+            task: The task's number, which is its place in the graph.
+
+        Returns:
+            The numbers of its parents.
+        """
+        return self._neighbours(self.graph.parents, task)
+
+    def children_of(self, task: int) -> Array:
+        """List the tasks that need a task's data.
+
+        Parameters:
+            task: The task's number, which is its place in the graph.
+
+        Returns:
+            The numbers of its children.
+        """
+        return self._neighbours(self.graph.children, task)
+
+    def _neighbours(self, edges: Adjacency, task: int) -> Array:
+        task = index_below("task", task, len(self.graph))
+        return edges.task[edges.first[task] : edges.first[task + 1]].astype(int)
 
     def transfer_times(self, weights: Floats, sender: Array, receiver: Array) -> Floats:
         """Return the time that edges of these weights take between processors; inf with no link."""

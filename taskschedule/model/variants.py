@@ -10,7 +10,8 @@ from collections.abc import Collection
 import numpy as np
 
 from taskschedule.model.arrays import Array, Floats, frozen
-from taskschedule.model.goal import NO_GOAL, Goal
+from taskschedule.model.features import Feature
+from taskschedule.model.goal import MAKESPAN, NO_GOAL, Goal
 from taskschedule.model.graph import TaskGraph
 from taskschedule.model.graph_variants import copy_of, reversed_graph, subgraph, with_work_scaled
 from taskschedule.model.ids import TaskId
@@ -50,10 +51,24 @@ def with_task_split(problem: Problem, task: int) -> Problem:
     return _with_work_scaled(_with_tasks(problem, doubled, tasks), shares, shares)
 
 
+def without_aims(problem: Problem, aims: Feature) -> Problem:
+    """Return the problem without those of its budgets, total and copies that `aims` names.
+
+    A schedule of the result is a valid one of `problem`, if perhaps not a good or a feasible one.
+    """
+    goal = problem.goal
+    if Feature.BUDGETS in aims:
+        goal = goal._replace(budgets={})
+    if Feature.TOTAL in aims:
+        goal = goal._replace(minimize=MAKESPAN)
+    if Feature.COPIES in aims:
+        goal = goal._replace(duplicate=False)
+    return problem if goal == problem.goal else problem._variant(goal=goal)
+
+
 def without_copies(problem: Problem) -> Problem:
     """Return the problem in which each task runs once."""
-    goal = problem.goal
-    return problem._variant(goal=goal._replace(duplicate=False)) if goal.duplicate else problem
+    return without_aims(problem, Feature.COPIES)
 
 
 def with_clones(problem: Problem, tasks: Array, edges: Array, ends: tuple[Array, Array]) -> Problem:

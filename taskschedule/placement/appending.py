@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskschedule.jit import as_index, inline
+from taskschedule.jit import as_index, as_int, inline
 from taskschedule.model.arrays import Adjacency, Floats
-from taskschedule.placement.arrivals import data_ready
-from taskschedule.placement.instance import Instance, Placement, run_time
+from taskschedule.placement.arrivals import data_ready, data_ready_on
+from taskschedule.placement.instance import FREE, Instance, Placement, run_time
 from taskschedule.placement.simd import (
     LANES,
     after,
@@ -96,18 +96,23 @@ def latest_arrivals(parents: Adjacency, placed: Placement, task: int) -> tuple[f
 
 @inline
 def append(
-    instance: Instance, task: int, free: FreeTimes, first_free: float, placed: Placement
+    instance: Instance, task: int, free: FreeTimes, pin: int, first_free: float, placed: Placement
 ) -> float:
     """Append a task to the identical processor where it starts first, or the first of several.
 
-    `first_free` is the first time at which any processor is free, and its new value is returned.
+    A `pin` that is not FREE is the processor to take. `first_free` is the first time at which any
+    processor is free, and its new value is returned.
     """
     procs = instance.procs
     latest, sender, runner_up = latest_arrivals(instance.parents, placed, task)
-    elsewhere = larger(latest, first_free)
-    at_sender = larger(runner_up, free.proc[as_index(sender)])
-    proc = pick(at_sender < elsewhere, sender, first_free_by(free, procs, elsewhere))
-    start = smaller(at_sender, elsewhere)
+    if pin == FREE:
+        elsewhere = larger(latest, first_free)
+        at_sender = larger(runner_up, free.proc[as_index(sender)])
+        proc = pick(at_sender < elsewhere, sender, first_free_by(free, procs, elsewhere))
+        start = smaller(at_sender, elsewhere)
+    else:
+        proc = pin
+        start = larger(larger(runner_up, latest * (pin != sender)), free.proc[as_index(pin)])
     finish = start + instance.run[task]
     placed.proc[task], placed.start[task], placed.finish[task] = proc, start, finish
     return occupy(free, procs, proc, finish)
@@ -115,15 +120,20 @@ def append(
 
 @inline
 def append_unequal(
-    instance: Instance, task: int, ready: Floats, free: Floats, placed: Placement
+    instance: Instance, task: int, pin: int, ready: Floats, free: Floats, placed: Placement
 ) -> None:
     """Append a task to the processor where it ends first, where processors and links may differ.
 
-    `free` holds the time at which each processor is free, and `ready` is a work array.
+    `free` holds the time at which each processor is free, and `ready` is a work array. A `pin` that
+    is not FREE is the processor to take.
     """
-    data_ready(instance, placed.proc, placed.finish, task, ready)
-    best, finish = 0, np.inf
-    for number in range(instance.procs):
+    first, end = (as_int(0), instance.procs) if pin == FREE else (pin, pin + 1)
+    if pin == FREE:
+        data_ready(instance, placed.proc, placed.finish, task, ready)
+    else:
+        ready[pin] = data_ready_on(instance, placed.proc, placed.finish, task, pin)
+    best, finish = first, np.inf
+    for number in range(first, end):
         proc = as_index(number)
         finish_there = larger(ready[proc], free[proc]) + run_time(instance, task, proc)
         if finish_there < finish:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskschedule.jit import as_index, as_int, inline, kernel
-from taskschedule.model.arrays import Array, Flags, Floats, Indices, Ints, Table, frozen
+from taskschedule.model.arrays import Array, Flags, Floats, Indices, Ints, IntTable, Table, frozen
 from taskschedule.model.features import CHOICES, PLAIN, SHARING, WAITS, Feature
 from taskschedule.model.goal import COST
 from taskschedule.model.problem import Problem
@@ -23,15 +23,15 @@ from taskschedule.placement.instance import (
     run_time,
     transfer_time,
 )
-from taskschedule.placement.openings import NO_OPENING, cut_up, next_opening
-from taskschedule.placement.ordering import OrderWork, fill_order
-from taskschedule.placement.partial_schedule import (
-    PartialSchedule,
+from taskschedule.placement.occupancy import (
+    Occupancy,
     Spot,
     clear,
     earliest_spot,
     take,
 )
+from taskschedule.placement.openings import NO_OPENING, cut_up, next_opening
+from taskschedule.placement.ordering import OrderWork, fill_order
 from taskschedule.placement.port_gaps import clear_gaps
 from taskschedule.placement.profiles import node_at
 from taskschedule.placement.simd import larger, smaller
@@ -41,6 +41,7 @@ from taskschedule.placement.transfers import Ports, receive_all, schedule_with, 
 SUPPORTS = PLAIN | WAITS | SHARING | CHOICES | Feature.PORTS | Feature.DEADLINES | Feature.BUDGETS
 # An alternative's rating includes its finish with this weight, even before the due time.
 EARLINESS = 1e-3
+NO_ROWS = np.zeros((0, 0), np.int32)
 
 
 class Preferences(NamedTuple):
@@ -50,6 +51,16 @@ class Preferences(NamedTuple):
     favourites: Ints  # where each task is expected to go, which wins ties; or FREE
     bias: Table  # added to the finish, by task and class of processor; it may be empty
     prices: Floats  # of a unit of transfer from the parents, and of one to the children
+
+
+class Batch(NamedTuple):
+    """Rows of priorities that are to be decoded, with tables by row and task that may be empty."""
+
+    priorities: Table
+    procs: IntTable  # each task's processor, or FREE
+    # If this has rows, it gets each task's alternative, and `procs` gets its processor.
+    alternatives: IntTable
+    makespans: Floats
 
 
 class Decoder(NamedTuple):
@@ -66,7 +77,7 @@ class Decoder(NamedTuple):
     preferences: Preferences
     allotment: Allotment
     ready: Floats  # by processor: when the current task has its data
-    partial: PartialSchedule
+    partial: Occupancy
     ports: Ports
 
     @classmethod
@@ -101,14 +112,14 @@ class Decoder(NamedTuple):
             preferences=Preferences(pinned, free, frozen(bias), np.zeros(2)),
             allotment=Allotment.of(problem),
             ready=np.zeros(procs + 16)[:procs],  # Padding keeps two threads off one cache line.
-            partial=PartialSchedule.empty(problem, instance, insertion, has_pins),
+            partial=Occupancy.empty(problem, instance, insertion, has_pins),
             ports=ports,
         )
 
     def run(self, instance: Instance, priorities: Floats) -> float:
         """Decode one priority vector, and return the makespan."""
         makespan = np.empty(1)
-        decode_rows(instance, frozen(priorities[None]), self, makespan)
+        decode_rows(instance, Batch(frozen(priorities[None]), NO_ROWS, NO_ROWS, makespan), self)
         return float(makespan[0])
 
     def schedule(self, problem: Problem) -> Schedule:
@@ -119,10 +130,15 @@ class Decoder(NamedTuple):
 
 
 @kernel
-def decode_rows(instance: Instance, rows: Table, decoder: Decoder, makespans: Floats) -> None:
-    """Decode each row of priorities, and store its makespan in `makespans`."""
-    for row in range(len(rows)):
-        makespans[row] = decode(instance, rows[row], decoder, np.inf)
+def decode_rows(instance: Instance, batch: Batch, decoder: Decoder) -> None:
+    """Decode each row of a batch."""
+    for row in range(len(batch.priorities)):
+        for task in range(instance.tasks if len(batch.procs) else 0):
+            decoder.preferences.pins[task] = batch.procs[row, task]
+        batch.makespans[row] = decode(instance, batch.priorities[row], decoder, np.inf)
+        for task in range(instance.tasks if len(batch.alternatives) else 0):
+            batch.procs[row, task] = decoder.partial.placed.proc[task]
+            batch.alternatives[row, task] = decoder.allotment.chosen[task]
 
 
 @inline
@@ -132,13 +148,10 @@ def decode(instance: Instance, priorities: Floats, decoder: Decoder, limit: floa
     The result is inf if the makespan passes `limit` or a task can run nowhere, and NaN if a
     priority is NaN. Tasks that have started keep their times only where time runs forwards.
     """
-    order, preferences, partial = decoder.order, decoder.preferences, decoder.partial
+    order, preferences = decoder.order, decoder.preferences
     if not fill_order(instance.parents, instance.children, priorities, decoder.ordering, order):
         return np.nan
-    clear(partial)
-    clear_gaps(decoder.ports.gaps)
-    allotment = decoder.allotment
-    add_up(instance, allotment, allotment.alternative, allotment.assigned_proc)
+    clear_decoder(instance, decoder)
     # Of identical processors that are still empty, only the first need be tried.
     procs_to_try = 1 if decoder.are_alike else instance.procs
     makespan = 0.0
@@ -151,28 +164,55 @@ def decode(instance: Instance, priorities: Floats, decoder: Decoder, limit: floa
         pin = as_int(preferences.pins[task])
         procs_to_try = max(procs_to_try, pin + 1, preferences.favourites[task] + 1)
         first, end = (as_int(0), procs_to_try) if pin == FREE else (pin, pin + 1)
-        assigned_proc = as_int(allotment.assigned_proc[task])
-        spend(instance, allotment, as_int(allotment.alternative[task]), assigned_proc, -1.0)
-        alternative, spot = _best_alternative(instance, decoder, task, first, end)
-        spend(instance, allotment, alternative, spot.proc, 1.0)
-        finish = spot.start + run_time(instance, alternative, spot.proc)
-        allotment.chosen[task] = alternative
-        take(partial, task, alternative, spot, finish)
+        proc, finish = place_task(instance, decoder, task, first, end, True)
         makespan = larger(makespan, finish + or_zero(instance.tail, task))
         if makespan > limit or makespan == np.inf:
             return np.inf
-        procs_to_try = min(max(procs_to_try, spot.proc + 2), instance.procs)
+        procs_to_try = min(max(procs_to_try, proc + 2), instance.procs)
     return makespan
 
 
 @inline
+def clear_decoder(instance: Instance, decoder: Decoder) -> None:
+    """Make the decoder ready for the first task of a new schedule."""
+    clear(decoder.partial)
+    clear_gaps(decoder.ports.gaps)
+    allotment = decoder.allotment
+    add_up(instance, allotment, allotment.alternative, allotment.assigned_proc)
+
+
+@inline
+def place_task(
+    instance: Instance, decoder: Decoder, task: int, first: int, end: int, books: bool
+) -> tuple[int, float]:
+    """Return the processor in `first:end` on which a task ends first, and its finish there.
+
+    The task is booked there only if `books` is true.
+    """
+    allotment = decoder.allotment
+    counted, counted_proc = (
+        as_int(allotment.alternative[task]),
+        as_int(allotment.assigned_proc[task]),
+    )
+    spend(instance, allotment, counted, counted_proc, -1.0)
+    alternative, spot = _best_alternative(instance, decoder, task, first, end, books)
+    finish = spot.start + run_time(instance, alternative, spot.proc)
+    if books:
+        counted, counted_proc = alternative, spot.proc
+        allotment.chosen[task] = alternative
+        take(decoder.partial, task, alternative, spot, finish)
+    spend(instance, allotment, counted, counted_proc, 1.0)
+    return spot.proc, finish
+
+
+@inline
 def _best_alternative(
-    instance: Instance, decoder: Decoder, task: int, first: int, end: int
+    instance: Instance, decoder: Decoder, task: int, first: int, end: int, books: bool
 ) -> tuple[int, Spot]:
     """Return the best alternative for `task`, and its spot on a processor in `first:end`.
 
     Where cost counts, each pair of an alternative and a processor is rated separately. On ports the
-    candidates are only tried, and one more round books the transfers of the best.
+    candidates are only tried, and with `books` one more round books the transfers of the best.
     """
     allotment = decoder.allotment
     placed = decoder.partial.placed
@@ -183,7 +223,7 @@ def _best_alternative(
         sort_edges(instance, decoder.ports, placed.finish, task)
     if end - first > 1:
         data_ready(instance, placed.proc, placed.finish, task, ready[:end])
-    elif not has_ports or allotment.is_open[task]:
+    elif not (has_ports and books) or allotment.is_open[task]:
         ready[first] = data_ready_on(instance, placed.proc, placed.finish, task, first)
     best_alternative = as_int(allotment.alternative[task])
     count = 1
@@ -196,8 +236,9 @@ def _best_alternative(
     rating = (np.inf, np.inf)
     lowest = best_alternative
     has_choice = count * (end - first) > 1
+    books_transfers = has_ports and books
     # On ports, round `count` books the transfers. Without a choice, it is the only round.
-    for number in range(as_int(has_ports and not has_choice), count + has_ports):
+    for number in range(as_int(books_transfers and not has_choice), count + books_transfers):
         alternative = lowest + number
         is_booking = number == count
         if is_booking:

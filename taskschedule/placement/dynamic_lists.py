@@ -14,7 +14,7 @@ from taskschedule.model.schedule import Schedule
 from taskschedule.placement.arrivals import data_ready
 from taskschedule.placement.heap import goes_first
 from taskschedule.placement.instance import Instance, instance_of, run_time
-from taskschedule.placement.partial_schedule import PartialSchedule, clear, earliest_spot, take
+from taskschedule.placement.occupancy import Occupancy, clear, earliest_spot, take
 from taskschedule.placement.simd import larger
 
 SUPPORTS = PLAIN | WAITS | SHARING | Feature.DEADLINES
@@ -65,7 +65,7 @@ def select_all(
         hole=np.array([0.0, 0.0, -1.0]),
         started=problem.started,
     )
-    partial = PartialSchedule.empty(problem, instance, problem.shares_processors, has_pins=False)
+    partial = Occupancy.empty(problem, instance, problem.shares_processors, has_pins=False)
     for done in range(0, tasks, STEPS_AT_ONCE):
         progress(done / tasks)
         end = min(done + STEPS_AT_ONCE, tasks)
@@ -79,7 +79,7 @@ def _select(
     rule: int,
     levels: Floats,
     ready: ReadyList,
-    partial: PartialSchedule,
+    partial: Occupancy,
     first: int,
     end: int,
 ) -> None:
@@ -159,7 +159,7 @@ def _retire(instance: Instance, ready: ReadyList, row: int, proc: int) -> None:
 
 @inline
 def _rate_stale_rows(
-    instance: Instance, rule: int, levels: Floats, ready: ReadyList, partial: PartialSchedule
+    instance: Instance, rule: int, levels: Floats, ready: ReadyList, partial: Occupancy
 ) -> None:
     """Rate each ready task that is new, or whose preferred processor has since been booked."""
     placed = partial.placed
@@ -176,7 +176,7 @@ def _rate(
     rule: int,
     level: float,
     ready: ReadyList,
-    partial: PartialSchedule,
+    partial: Occupancy,
     row: int,
 ) -> None:
     """Find the best processors for the ready task in `row`, and store its score under `rule`."""

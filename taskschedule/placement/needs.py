@@ -8,7 +8,7 @@ import numpy as np
 from taskschedule.model.arrays import Array, Floats, Ints, Table, frozen
 from taskschedule.model.problem import Problem
 from taskschedule.model.resources import Resource
-from taskschedule.placement.instance import NO_TABLE, NO_TIMES, instance_of
+from taskschedule.placement.instance import NO_TABLE, NO_TIMES
 
 # Alternatives are grouped into at most this many shapes.
 MOST_SHAPES = 32
@@ -47,12 +47,11 @@ def _least_positive_capacity(resource: Resource) -> float:
     return float(resource.capacity.min(initial=np.inf, where=resource.capacity > 0))
 
 
-def needs_of(problem: Problem) -> Needs:
-    """Return the needs and capacities of the problem's scarce resources, as arrays for kernels."""
+def needs_of(problem: Problem, procs: int) -> Needs:
+    """Return the needs and capacities of the scarce resources, on the first `procs` processors."""
     resources = scarce_resources(problem.by_alternative)
     if not resources:
         return NO_NEEDS
-    procs = instance_of(problem).procs
     amount = np.column_stack([resource.amount for resource in resources])
     capacity = np.column_stack([resource.limit[:procs] for resource in resources])
     scales = [

@@ -32,6 +32,8 @@ class Bands(NamedTuple):
     high: Array  # where each piece ends
     main: Array  # the index of each task's tallest piece
     lanes: float  # the number of lanes in all bands together
+    shown: Array  # the processors that have a band
+    extent: float  # the height of all bands and the gaps between them
 
     @property
     def middle(self) -> Floats:
@@ -49,8 +51,31 @@ def rows_shown(schedule: Schedule) -> int:
     return schedule.procs if schedule.procs <= MOST_NAMED_ROWS else int(schedule.proc.max()) + 1
 
 
-def bands_of(schedule: Schedule) -> Bands:
-    """Lay out a schedule's Gantt chart vertically, with tasks that run together stacked."""
+def bands_of(schedule: Schedule, idle: bool = True) -> Bands:
+    """Lay out a Gantt chart vertically. Without `idle`, an unused processor has no band."""
+    bands = _all_bands(schedule)
+    is_idle = np.bincount(schedule.proc, minlength=len(bands.top)) == 0
+    if idle or not is_idle.any():
+        return bands
+    gap = 2 * (bands.top[0] + 0.5)
+    removed = np.cumsum((bands.bottom - bands.top + gap) * is_idle)
+    rise = removed[schedule.proc[bands.task]]
+    extent = bands.extent - removed[-1]
+    return Bands(
+        bands.top - removed,
+        bands.bottom - removed,
+        bands.task,
+        bands.low - rise,
+        bands.high - rise,
+        bands.main,
+        bands.lanes * extent / bands.extent,
+        np.flatnonzero(~is_idle),
+        extent,
+    )
+
+
+def _all_bands(schedule: Schedule) -> Bands:
+    """Give each processor a band, in which tasks that run together are stacked."""
     rows = np.arange(rows_shown(schedule))
     tasks = np.arange(len(schedule.graph))
     if not schedule.problem.shares_processors:
@@ -62,6 +87,8 @@ def bands_of(schedule: Schedule) -> Bands:
             middle - HALF_BAR,
             middle + HALF_BAR,
             tasks,
+            len(rows),
+            rows,
             len(rows),
         )
     pieces = []
@@ -82,7 +109,8 @@ def bands_of(schedule: Schedule) -> Bands:
     main = np.zeros(len(tasks), int)
     main[task[by_height]] = by_height
     base = top[schedule.proc[task]]
-    return Bands(top, bottom, task, base + low * scale, base + high * scale, main, heights.sum())
+    pieces_at = task, base + low * scale, base + high * scale, main
+    return Bands(top, bottom, *pieces_at, heights.sum(), rows, len(rows))
 
 
 def _cores_shown(schedule: Schedule, rows: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Line charts of a search's convergence, of makespan by machine size, and of cost by deadline."""
+"""Line charts of a search's convergence, of makespan by machine size, and of cost against time."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from taskschedule.errors import InputError
 from taskschedule.model.schedule import Schedule
 from taskschedule.plot import palette
 from taskschedule.plot.canvas import add_legend, axes_or_new, style_axes
 from taskschedule.plot.time_axis import is_long, label_time_axis
+from taskschedule.text import short_name
 
 
 def plot_convergence(
@@ -92,6 +94,46 @@ def plot_scaling(results: Iterable[Schedule], ax: Axes | None = None) -> Axes:
     if ranked and is_long(ranked[0].graph, ax.dataLim.ymax):
         label_time_axis(ax.yaxis, "makespan", ranked[0].graph, ax.dataLim.ymax)
     add_legend(ax)
+    return ax
+
+
+def plot_front(results: Iterable[Schedule], ax: Axes | None = None) -> Axes:
+    """Draw the total against the makespan, with a line of steps for each algorithm's front.
+
+    Parameters:
+        results: What `pareto` returned, or several such lists joined.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that were drawn on.
+
+    Examples:
+        >>> import taskschedule as ts
+        >>> machine = ts.Machine(speeds=[1, 2], prices=[1, 4])
+        >>> ts.plot_front(ts.pareto(ts.random_graph(20), machine, "moheft")).figure.savefig("f.png")
+    """
+    ax = axes_or_new(ax)
+    ranked = sorted(results, key=lambda result: result.makespan)
+    if not ranked:
+        raise InputError("there are no results to draw")
+    series: dict[str, list[tuple[float, float]]] = {}
+    for result in ranked:
+        name = getattr(result, "algorithm", "")
+        series.setdefault(name, []).append((result.makespan, result.objective))
+    for number, (name, points) in enumerate(series.items()):
+        marker = {"marker": palette.MARKERS[number % len(palette.MARKERS)], "mfc": "none"}
+        style = {
+            "ms": 5 if len(points) <= 40 else 2.5,
+            "lw": 1,
+            **marker,
+            **palette.line_style(number),
+        }
+        ax.step(*zip(*points, strict=True), where="post", label=name, **style)
+    style_axes(ax, "makespan", short_name(ranked[0].problem.goal.minimize, 40))
+    if is_long(ranked[0].graph, ax.dataLim.xmax):
+        label_time_axis(ax.xaxis, "makespan", ranked[0].graph, ax.dataLim.xmax)
+    if len(series) > 1:
+        add_legend(ax, loc="upper right")
     return ax
 
 

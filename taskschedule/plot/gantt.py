@@ -1,6 +1,7 @@
 """The static Gantt chart."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,15 +22,18 @@ from taskschedule.model.schedule import Schedule, drawable
 from taskschedule.model.sizes import show_amount
 from taskschedule.naming import shorter_names
 from taskschedule.plot import palette
-from taskschedule.plot.bands import MOST_NAMED_ROWS, Bands, bands_of, rows_shown
+from taskschedule.plot.bands import MOST_NAMED_ROWS, Bands, bands_of
 from taskschedule.plot.canvas import add_legend, axes_or_new, literal_text
 from taskschedule.plot.outlines import bar_sizes, outline_chain, thinned
 from taskschedule.plot.resources import PLOT_HEIGHT, plot_use, plotted_resources, resource_use
 from taskschedule.plot.time_axis import is_long, label_time_axis
+from taskschedule.plot.view import NARROW, View, Window, checked_window, time_shown
 from taskschedule.text import short_name, show_number
 
 # At most this many bars get a label. With more, outlines are made thinner too.
 MOST_LABELS = 1500
+# Text has this size in points on a narrow chart.
+SMALL_TEXT = 7
 # A white outline hides less than a dark one, so it may be this many times as wide.
 WHITE_ALLOWANCE = 2
 # With more transfers than this, only those of the critical chain are drawn.
@@ -60,24 +64,38 @@ class _FittingLabel(Text):
                     return
 
 
-def chart_size(schedule: Schedule, bands: Bands) -> tuple[float, float]:
+def chart_size(schedule: Schedule, bands: Bands, width: float | None = None) -> tuple[float, float]:
     """Return a Gantt chart's width and height in inches, without the plots of resources."""
-    rows = min(rows_shown(schedule), MOST_NAMED_ROWS)
+    rows = min(len(bands.shown), MOST_NAMED_ROWS)
     height = rows * float(np.interp(rows, [2, 8, 32], [0.55, 0.36, 0.18]))
-    if bands.lanes > rows_shown(schedule):
+    if bands.lanes > len(bands.shown) + 0.5:
         height = max(height, min(0.25 * bands.lanes + 0.2 * rows, 4 + 0.05 * bands.lanes, 11))
-    width = 10 if len(schedule.graph) <= 60 else 14
-    return width, 1.7 + height
+    if width is None:
+        width = 10 if len(schedule.graph) <= 60 else 14
+    return width, 1.7 + height * (0.6 if width < NARROW else 1)
 
 
-def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, legend: bool = True) -> Axes:
+def plot_gantt(
+    schedule: Schedule,
+    ax: Axes | None = None,
+    *,
+    legend: bool = True,
+    window: Window | None = None,
+    idle: bool = True,
+    arrows: bool = True,
+    chain: bool = True,
+) -> Axes:
     """Draw a Gantt chart, with the critical chain, transfers, the makespan and its bound.
 
     Parameters:
         schedule: The schedule to draw.
         ax: The Matplotlib axes to draw on. By default a new figure is made. Plots of memory and
-            other resources take some of their space.
+            other resources take some of their space. On narrow axes the text is smaller.
         legend: Whether to add a legend.
+        window: The first and last time to show, either of which may be None.
+        idle: Whether processors without a task get a row.
+        arrows: Whether transfers get arrows.
+        chain: Whether the critical chain stands out.
 
     Returns:
         The axes that were drawn on.
@@ -88,7 +106,8 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, legend: bool = Tru
         >>> ts.plot_gantt(result).figure.savefig("chart.png")
     """
     schedule = drawable(schedule)
-    bands = bands_of(schedule)
+    view = View(checked_window(schedule, window), idle, arrows, chain)
+    bands = bands_of(schedule, idle)
     plots = len(plotted_resources(schedule))
     width, height = chart_size(schedule, bands)
     ax = axes_or_new(ax, (width, height + PLOT_HEIGHT * plots))
@@ -98,57 +117,106 @@ def plot_gantt(schedule: Schedule, ax: Axes | None = None, *, legend: bool = Tru
         grid = cell.subgridspec(1 + plots, 1, height_ratios=ratios)
         ax.set_subplotspec(grid[0])
         below = [ax.figure.add_subplot(grid[1 + number], sharex=ax) for number in range(plots)]
-    draw_chart(schedule, bands, [ax, *below], legend)
+    draw_chart(schedule, bands, [ax, *below], legend, view)
     if is_long(schedule.graph, time_shown(schedule)):
         label_time_axis([ax, *below][-1].xaxis, "time", schedule.graph, time_shown(schedule))
     return ax
 
 
-def draw_chart(schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool) -> None:
+def draw_chart(
+    schedule: Schedule, bands: Bands, axes: list[Axes], legend: bool, view: View
+) -> None:
     """Draw a Gantt chart on the first of `axes`, and a resource's use on each of the others."""
     ax, *below = axes
     analysis = Analysis(schedule)
-    fills, types = palette.task_colours(schedule, analysis.chain, analysis.run)
-    handles = _draw_bars(ax, analysis, bands, fills, types)
-    handles += _draw_transfers(ax, analysis, bands) + _mark_times(ax, schedule)
+    chain = analysis.chain if view.chain else analysis.chain[:0]
+    ax.set_xlim(view.window or (0, 1.02 * time_shown(schedule) or 1))
+    ax.set_autoscalex_on(False)
+    fills, types = palette.task_colours(schedule, chain, analysis.run)
+    handles = _draw_bars(ax, analysis, bands, fills, types, chain)
+    handles += _draw_transfers(ax, analysis, bands, view) + _mark_times(ax, schedule)
     handles += _mark_deadlines(ax, schedule, bands)
     _label_bars(ax, analysis, bands, fills)
     _label_rows(ax, analysis, bands)
+    limits = ax.get_xlim()
     for resource_ax, resource in zip(below, plotted_resources(schedule), strict=False):
         plot_use(resource_use(schedule, resource), resource_ax, legend=resource_ax is below[0])
+    ax.set_xlim(limits)
     for upper in axes[:-1]:
         upper.tick_params(axis="x", labelbottom=False)
-    ax.set_title(headline(schedule), loc="left", fontsize=11, **literal_text())
-    ax.set_xlim(0, 1.02 * time_shown(schedule) or 1)
     ax.spines[["top", "right"]].set_visible(False)
+    _write_title(ax, headline(schedule))
     if legend:
         label_time_axis(axes[-1].xaxis, "time", schedule.graph, time_shown(schedule))
-        under = axes[-1].transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
-        if layers := axes[-1].get_legend():
-            axes[-1].add_artist(layers).set_clip_on(False)
-        add_legend(axes[-1], handles, ncols=5, **place)
+        _add_legend_below(axes[-1], handles)
+    if _is_narrow(ax):
+        for plot in axes:
+            plot.tick_params(labelsize=SMALL_TEXT)
+            plot.xaxis.label.set_fontsize(SMALL_TEXT)
+            plot.yaxis.label.set_fontsize(SMALL_TEXT)
+
+
+def _inches(ax: Axes) -> float:
+    """Return the width of the axes with their labels, before any automatic layout."""
+    return float(ax.bbox.width / ax.figure.dpi / 0.775)
+
+
+def _is_narrow(ax: Axes) -> bool:
+    return _inches(ax) < NARROW
+
+
+def _characters_across(ax: Axes, size: float) -> int:
+    """Return how many characters of a font size are sure to fit above or below the plot."""
+    return int((_inches(ax) - 0.7) * 72 / (0.58 * size))
+
+
+def _write_title(ax: Axes, title: str) -> None:
+    """Give the chart its title, on several lines if the chart is too narrow for one."""
+    size = SMALL_TEXT + 1 if _is_narrow(ax) else 11
+    lines = textwrap.wrap(title, max(10, _characters_across(ax, size)))
+    ax.set_title("\n".join(lines), loc="left", fontsize=size, **literal_text())
+
+
+def _add_legend_below(ax: Axes, handles: list[Artist]) -> None:
+    """Add the legend under the time axis, in as many columns as fit."""
+    size, drop = (SMALL_TEXT, 0.33) if _is_narrow(ax) else (8, 0.45)
+    lengths = sorted((len(str(handle.get_label())) + 5 for handle in handles), reverse=True)
+    columns = max(1, np.count_nonzero(np.cumsum(lengths[:5]) <= _characters_across(ax, size)))
+    under = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+    if _is_narrow(ax):
+        place |= {"columnspacing": 1.0, "handlelength": 1.5, "handletextpad": 0.5, "borderpad": 0}
+    if layers := ax.get_legend():
+        ax.add_artist(layers).set_clip_on(False)
+    if handles:
+        add_legend(ax, handles, ncols=columns, fontsize=size, **place)
 
 
 def _draw_bars(
-    ax: Axes, analysis: Analysis, bands: Bands, fills: list[str], types: dict[str, str]
+    ax: Axes,
+    analysis: Analysis,
+    bands: Bands,
+    fills: list[str],
+    types: dict[str, str],
+    chain: Array,
 ) -> list[Any]:
-    """Draw the tasks' bars, outline the critical chain, and return the legend's entries.
+    """Draw the tasks' bars, outline those of `chain`, and return the legend's entries.
 
     `fills` holds each task's colour, and `types` maps a colour to the task type that it stands for.
     """
     schedule = analysis.schedule
     task = bands.task
     if schedule.problem.shares_processors:
-        for top, bottom in zip(bands.top, bands.bottom, strict=True):
+        for top, bottom in zip(bands.top[bands.shown], bands.bottom[bands.shown], strict=True):
             ax.axhspan(top, bottom, color=palette.BAND, lw=0, zorder=0)
     xs = np.column_stack([schedule.start, schedule.start, schedule.finish, schedule.finish])[task]
     bars = np.stack([xs, np.column_stack([bands.low, bands.high, bands.high, bands.low])], axis=2)
     colours = [fills[t] for t in task]
-    shares = analysis.run[task] / (schedule.makespan or 1)
+    span = float(np.ptp(ax.get_xlim()))
+    shares = analysis.run[task] / span
     # An outline would swallow a bar that is only a pixel or two wide.
     outlines = np.where(shares > 0.002, 0.5 if len(shares) <= MOST_LABELS else 0.15, 0.0)
-    sizes = bar_sizes(ax, bars, time_shown(schedule), rows_shown(schedule))
+    sizes = bar_sizes(ax, bars, span, bands.extent)
     outlines = thinned(outlines, sizes * WHITE_ALLOWANCE)
     ax.add_collection(
         PolyCollection(list(bars), facecolors=colours, edgecolors="white", lw=outlines)
@@ -158,16 +226,15 @@ def _draw_bars(
     if len(instant):
         ends = bands.low[instant], bands.high[instant]
         ax.vlines(xs[instant, 0], *ends, palette.FAINT, lw=0.6, zorder=2)
-    chain = np.isin(task, analysis.chain)
-    edge = palette.INK if types or len(analysis.chain) <= 100 else "#B36B00"
-    widths = np.where(shares[chain] > 0.002, 1.1, 0.4)
-    outline_chain(ax, bars[chain], sizes[chain], widths, edge)
-    chain_fill = "none" if types else palette.CRITICAL
-    return [
-        *(Patch(facecolor=colour, label=kind) for colour, kind in types.items()),
-        Patch(facecolor=chain_fill, edgecolor=edge, label="critical chain"),
-        *copy_handles,
-    ]
+    handles = [Patch(facecolor=colour, label=kind) for colour, kind in types.items()]
+    if len(chain):
+        is_critical = np.isin(task, chain)
+        edge = palette.INK if types or len(chain) <= 100 else "#B36B00"
+        widths = np.where(shares[is_critical] > 0.002, 0.6 if _is_narrow(ax) else 1.1, 0.4)
+        outline_chain(ax, bars[is_critical], sizes[is_critical], widths, edge)
+        fill = "none" if types else palette.CRITICAL
+        handles.append(Patch(facecolor=fill, edgecolor=edge, label="critical chain"))
+    return handles + copy_handles
 
 
 def _hatch_copies(ax: Axes, bars: Array) -> list[Patch]:
@@ -181,20 +248,22 @@ def _hatch_copies(ax: Axes, bars: Array) -> list[Patch]:
     return [Patch(facecolor=palette.paler(palette.TASK), label="copy", **style)]
 
 
-def _draw_transfers(ax: Axes, analysis: Analysis, bands: Bands) -> list[Any]:
+def _draw_transfers(ax: Axes, analysis: Analysis, bands: Bands, view: View) -> list[Any]:
     """Draw transfers between processors as arrows, and return the legend's entries.
 
     If there are many transfers, only those on the critical chain get an arrow.
     """
-    remote = np.flatnonzero(analysis.edge_transfer > 0)
-    on_chain = np.intersect1d(remote, analysis.chain_edges)
+    first, last = ax.get_xlim()
+    is_in_view = (analysis.edge_arrival >= first) & (analysis.edge_sent <= last)
+    remote = np.flatnonzero((analysis.edge_transfer > 0) & is_in_view)
+    on_chain = np.intersect1d(remote, analysis.chain_edges) if view.chain else remote[:0]
     others = np.setdiff1d(remote, on_chain) if len(remote) <= MOST_ARROWS else remote[:0]
     groups = ((others, palette.FAINT, "transfer"), (on_chain, palette.INK, "transfer on the chain"))
     handles = []
     if analysis.schedule.problem.has_ports:
         handles = _draw_ports(ax, analysis, bands, remote)
     for edges, colour, label in groups:
-        if len(edges):
+        if len(edges) and view.arrows:
             _draw_arrows(ax, analysis, bands, edges, colour)
             handles.append(Line2D([], [], color=colour, lw=1, marker=">", ms=4, label=label))
     return handles
@@ -233,6 +302,8 @@ def _draw_arrows(ax: Axes, analysis: Analysis, bands: Bands, edges: Array, colou
     rise = middle[child] - direction * bands.half_height[child] - leaves
     sent = analysis.edge_sent[edges]
     shape = {"units": "inches", "width": 0.011 if len(edges) <= MOST_ARROWS else 0.004}
+    if _is_narrow(ax):
+        shape["width"] = 0.006
     head = {"headwidth": 5, "headlength": 7, "headaxislength": 6}
     exact: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, **shape, **head}
     duration = analysis.edge_transfer[edges]
@@ -241,12 +312,13 @@ def _draw_arrows(ax: Axes, analysis: Analysis, bands: Bands, edges: Array, colou
 
 
 def _mark_times(ax: Axes, schedule: Schedule) -> list[Any]:
-    """Draw vertical lines at the makespan and its lower bound, and return the lines."""
+    """Draw vertical lines at the makespan and its lower bound, and return those in view."""
     lines = [ax.axvline(schedule.makespan, color=palette.INK, lw=1.2, label="makespan")]
     if makespan_bound(schedule):
         bound = ax.axvline(schedule.lower_bound, color=palette.BOUND, ls="--", label="lower bound")
         lines.append(bound)
-    return lines
+    first, last = ax.get_xlim()
+    return [line for line in lines if first <= np.ravel(line.get_xdata())[0] <= last]
 
 
 def makespan_bound(schedule: Schedule) -> float:
@@ -275,12 +347,6 @@ def _mark_deadlines(ax: Axes, schedule: Schedule, bands: Bands) -> list[Artist]:
             deadlines[tasks], edge, "v", color=palette.LATE, ms=6, zorder=4, label=label
         )
     return handles
-
-
-def time_shown(schedule: Schedule) -> float:
-    """Return where a chart's time axis ends: at the makespan, or at a deadline a little later."""
-    near = schedule.deadlines[schedule.deadlines <= 1.5 * schedule.makespan]
-    return float(near.max(initial=schedule.makespan))
 
 
 def headline(schedule: Schedule, *, rounded: bool = False) -> str:
@@ -331,17 +397,18 @@ def _label_bars(ax: Axes, analysis: Analysis, bands: Bands, fills: list[str]) ->
     heights = bands.middle
     half_heights = bands.half_height
     choices = choice_texts(schedule)
-    longest = np.argsort(-analysis.run)[:MOST_LABELS]
+    start, finish = np.clip([schedule.start, schedule.finish], *ax.get_xlim())
+    longest = np.argsort(start - finish)[:MOST_LABELS]
     name_forms = shorter_names([schedule.graph.names[task] for task in longest])
     for task, forms in zip(longest, name_forms, strict=True):
-        if analysis.run[task] <= schedule.makespan / 400:
+        if finish[task] - start[task] <= np.ptp(ax.get_xlim()) / 400:
             break
-        size = 9 if len(schedule.graph) <= 60 else 7
-        middle = schedule.start[task] + analysis.run[task] / 2
+        size = SMALL_TEXT - 1 if _is_narrow(ax) else 9 if len(schedule.graph) <= 60 else 7
+        middle = (start[task] + finish[task]) / 2
         label = _FittingLabel(middle, heights[task], "", fontsize=size, **literal_text())
         label.set(ha="center", va="center", color=palette.INK, in_layout=False, clip_on=True)
         label.set_bbox({"fc": fills[task], "ec": "none", "pad": 0})  # lines pass behind the name
-        label.half_width = analysis.run[task] / 2
+        label.half_width = (finish[task] - start[task]) / 2
         label.half_height = half_heights[task]
         # One long word is cut, but not beyond recognition.
         label.forms = [*forms, *(short_name(forms[-1], limit) for limit in (60, 24, 12))]
@@ -353,16 +420,20 @@ def _label_bars(ax: Axes, analysis: Analysis, bands: Bands, fills: list[str]) ->
 def _label_rows(ax: Axes, analysis: Analysis, bands: Bands) -> None:
     """Label each row with its processor's name on the left, and how busy it is on the right."""
     schedule = analysis.schedule
-    count = rows_shown(schedule)
-    rows = range(0, count, math.ceil(count / MOST_NAMED_ROWS))
-    size = 9 if count <= 16 else 7
-    names = [short_name(schedule.machine.proc_name(row), 18) for row in rows]
+    count = len(bands.shown)
+    rows = bands.shown[:: math.ceil(count / MOST_NAMED_ROWS)].tolist()
+    size = 9 if count <= 16 and not _is_narrow(ax) else SMALL_TEXT
+    longest_name = 9 if _is_narrow(ax) else 18
+    names = [short_name(schedule.machine.proc_name(row), longest_name) for row in rows]
     cores = schedule.machine.cores
     if cores is not None and count <= 16:
-        names = [f"{name}\n{show_amount('cores', cores[row])}" for row, name in enumerate(names)]
+        names = [
+            f"{name}\n{show_amount('cores', cores[row])}"
+            for row, name in zip(rows, names, strict=True)
+        ]
     middles = (bands.top + bands.bottom)[rows] / 2
     ax.set_yticks(middles, names, fontsize=size, **literal_text())
-    ax.set_ylim(count - 0.4, -0.6)
+    ax.set_ylim(bands.extent - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     if not schedule.problem.cores_held.any():
         return
@@ -370,6 +441,6 @@ def _label_rows(ax: Axes, analysis: Analysis, bands: Bands) -> None:
     use.set_ticks(
         middles, [f"{analysis.use[row]:.0%}" for row in rows], fontsize=size, color="#555555"
     )
-    use.set_ylabel("busy", color="#555555", fontsize=9)
+    use.set_ylabel("busy", color="#555555", fontsize=SMALL_TEXT if _is_narrow(ax) else 9)
     use.spines["right"].set_visible(False)
     use.tick_params(axis="y", length=0)

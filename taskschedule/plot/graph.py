@@ -50,12 +50,13 @@ def _heights(graph: TaskGraph, layers: Array) -> Floats:
     return heights
 
 
-def plot_graph(schedule: Schedule, ax: Axes | None = None) -> Axes:
+def plot_graph(schedule: Schedule, ax: Axes | None = None, *, chain: bool = True) -> Axes:
     """Draw a schedule's graph from left to right, coloured by processor.
 
     Parameters:
-        schedule: The schedule. The edges of its critical chain are black.
+        schedule: The schedule.
         ax: The Matplotlib axes to draw on. By default a new figure is made.
+        chain: Whether the edges of the critical chain are black.
 
     Returns:
         The axes that were drawn on.
@@ -70,7 +71,7 @@ def plot_graph(schedule: Schedule, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax, drawing_size(graph))
     layers = _layers(graph)
     points = np.column_stack([layers, _heights(graph, layers)])
-    critical = np.isin(np.arange(graph.edges), Analysis(schedule).chain_edges)
+    critical = np.isin(np.arange(graph.edges), Analysis(schedule).chain_edges) & chain
     small = layers.max() < MOST_NAMED_LAYERS and np.bincount(layers).max() <= MOST_NAMED_ROWS
     if small and graph.edges <= MOST_NAMED_EDGES:
         _draw_named(ax, schedule, points, critical)
@@ -94,7 +95,9 @@ def plot_graph(schedule: Schedule, ax: Axes | None = None) -> Axes:
         handles.append(
             Line2D([], [], ls="", marker="o", color=palette.FAINT, mfc="none", label="copy")
         )
-    add_legend(ax, [*handles, Line2D([], [], color=palette.INK, label="critical chain")])
+    if chain:
+        handles.append(Line2D([], [], color=palette.INK, label="critical chain"))
+    add_legend(ax, handles)
     reach = np.abs(points[:, 1]).max() + 0.7
     ax.set(xlim=(-0.6 - layers.max() / 100, layers.max() * 1.01 + 0.6), ylim=(reach, -reach))
     ax.set_title(short_name(schedule.label, 50), loc="left", fontsize=11, **literal_text())

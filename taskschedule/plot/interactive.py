@@ -20,8 +20,9 @@ from taskschedule.model.sizes import show_amount
 from taskschedule.naming import shorter_names
 from taskschedule.plot import palette
 from taskschedule.plot.bands import bands_of, rows_shown
-from taskschedule.plot.gantt import choice_texts, headline, makespan_bound, time_shown
+from taskschedule.plot.gantt import choice_texts, headline, makespan_bound
 from taskschedule.plot.resources import ResourceUse, plotted_resources, resource_use
+from taskschedule.plot.view import time_shown
 from taskschedule.text import printable
 
 # Only this many tasks, the longest, get shorter forms of their names.

@@ -17,7 +17,7 @@ THINNEST = 0.1
 RAIL = 0.8
 
 
-def bar_sizes(ax: Axes, bars: Floats, duration: float, rows: int) -> Floats:
+def bar_sizes(ax: Axes, bars: Floats, duration: float, rows: float) -> Floats:
     """Return each bar's rough width and height in points, on axes of this duration and rows.
 
     A bar is given by its four corners.

@@ -9,7 +9,15 @@ from functools import partial
 from typing import Any, TypeVar
 
 from taskschedule.errors import InputError, unknown_name
-from taskschedule.model.features import GOALS, SHARING, WITH_COPIES, Feature, check_support
+from taskschedule.model.features import (
+    AIMS,
+    CHOICES,
+    GOALS,
+    SHARING,
+    WITH_COPIES,
+    Feature,
+    check_support,
+)
 from taskschedule.optimize.methods import METHODS, optimiser
 from taskschedule.options import keyword_parameters, resolve_parameters
 from taskschedule.placement import decoder, dynamic_lists
@@ -49,12 +57,12 @@ class Scheduler:
         return Feature.COPIES in self.supports
 
     def can_solve(self, features: Feature) -> bool:
-        """Return whether it gives valid schedules for these features, if perhaps without copies."""
-        return features & ~Feature.COPIES in self.supports
+        """Return whether it gives valid schedules for these features, if perhaps not good ones."""
+        return features & ~AIMS in self.supports
 
     def check_support(self, features: Feature) -> None:
         """Refuse a problem with features that this scheduler does not support."""
-        features &= ~Feature.COPIES  # A scheduler that makes none still gives a valid schedule.
+        features &= ~AIMS
         advice = "Use heft or auto" if features in decoder.SUPPORTS else "Use auto"
         check_support(self.name, self.supports, features, advice)
 
@@ -131,6 +139,13 @@ _BUILT_IN = (
         supports=prover.SUPPORTS,
     ),
     *(_heuristic(*row) for row in _HEURISTICS),
+    Scheduler(
+        "moheft",
+        "heuristic",
+        "Multi-Objective HEFT, for a front of makespan and a total (Durillo and Prodan 2014)",
+        "moheft",
+        supports=(decoder.SUPPORTS | Feature.TOTAL) & ~CHOICES,
+    ),
     Scheduler("aco", "search", "Ant colony optimisation (Boveiri 2016)", "aco", seeded=True),
     *(
         Scheduler(name, "search", text, "priority_search", seeded=True)
@@ -192,7 +207,10 @@ def register(
 
     def add(function: Function) -> Function:
         summary = (inspect.getdoc(function) or "").partition("\n")[0]
-        SCHEDULERS[name] = Scheduler(name, "user", summary, function, seeded, bool(insertion))
+        supports = decoder.SUPPORTS | AIMS
+        SCHEDULERS[name] = Scheduler(
+            name, "user", summary, function, seeded, bool(insertion), supports
+        )
         return function
 
     return add

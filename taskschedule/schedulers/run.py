@@ -9,6 +9,7 @@ from functools import cached_property
 from taskschedule.bounds.combined import Bounds, bounds_of, total_bounds
 from taskschedule.clock import clock
 from taskschedule.errors import InputError, InvalidScheduleError, warn
+from taskschedule.model.front import Front
 from taskschedule.model.goal import MAKESPAN
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import NO_SCORE, Schedule, as_schedule_of
@@ -66,6 +67,8 @@ class Run:
     on_improvement: Callable[[Schedule], object] | None = None
     on_progress: Callable[[float], None] | None = None
     began: float = field(default_factory=clock)
+    # If this is set, it gets every schedule that is offered, and not only the best.
+    front: Front | None = None
     evaluations: int = field(default=0, init=False)
     best: Schedule | None = field(default=None, init=False)
     # This is set once a valid schedule has contradicted a proof. Later proofs are then ignored.
@@ -154,6 +157,8 @@ class Run:
                 "the scheduler chose no modes or cores. Let it return priorities, "
                 "or use Evaluator(problem)"
             )
+        if self.front is not None:
+            self.front.add(schedule)
         if schedule.score < (self.best.score if self.best else NO_SCORE):
             self.best = schedule
             self._audit_bound()

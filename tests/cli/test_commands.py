@@ -90,7 +90,7 @@ def test_info(cli):
 
 def test_algorithms(cli):
     entries = json.loads(cli("algorithms --json").stdout)
-    assert len({entry["name"] for entry in entries}) == 32
+    assert len({entry["name"] for entry in entries}) == 35
     assert "alpha_max" in cli("algorithms acoa").stdout
 
 

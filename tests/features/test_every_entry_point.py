@@ -16,11 +16,11 @@ import pytest
 from reference_model import judge, optimum
 
 import taskschedule as ts
-from taskschedule.api import evaluator
+from taskschedule.api import evaluator, partial_schedule
 from taskschedule.bench import report, workers
 from taskschedule.explanation import explain
 from taskschedule.formats.schedules import results
-from taskschedule.model.features import DESCRIPTIONS, Feature, describe
+from taskschedule.model.features import AIMS, DESCRIPTIONS, Feature, describe
 from taskschedule.model.fields import FIELDS
 from taskschedule.optimize.methods import METHODS
 from taskschedule.schedulers.registry import SCHEDULERS
@@ -113,7 +113,7 @@ def test_solve(case, features, best):
 def test_each_algorithm_keeps_the_features_or_names_those_that_it_lacks(case, best):
     features = solved(case).problem.opened.features
     for name in ALGORITHMS:
-        if missing := features & ~SCHEDULERS[name].supports & ~Feature.COPIES:
+        if missing := features & ~SCHEDULERS[name].supports & ~AIMS:
             with pytest.raises(ts.InputError, match=f"{name} does not support") as refusal:
                 solved(case, name)
             assert all(DESCRIPTIONS[feature] in str(refusal.value) for feature in missing)
@@ -228,23 +228,30 @@ def test_check(case, best):
     assert False in verdicts
 
 
-def test_the_evaluator(case, features, best):
+def as_result(schedule):
+    names = "problem", "proc", "start", "finish", "transfer_start", "copies"
+    return ts.Result(**{name: getattr(schedule, name) for name in names})
+
+
+def test_the_evaluator_and_the_partial_schedule(case, best):
     problem = solved(case).problem.opened
-    if Feature.COPIES in features:  # It makes none, and so needs no permission.
-        case = replace(case, goal=case.goal | {"duplicate": False})
-        features &= ~Feature.COPIES
-    if missing := features & ~evaluator.SUPPORTS:
-        with pytest.raises(ts.InputError, match=f"not support {DESCRIPTIONS[missing]}"):
-            ts.Evaluator(problem)
-        pytest.skip(f"Evaluator refuses {DESCRIPTIONS[missing]}")
     original = ts.Evaluator(problem if case.goal or case.past else case.graph())
     unpickled = pickle.loads(pickle.dumps(original))
-    rows = np.random.default_rng(0).random((6, len(case.tasks)))
-    for row, makespan in zip(rows, unpickled.makespans(rows), strict=True):
+    rows = np.random.default_rng(0).random((4, len(case.tasks)))
+    totals = unpickled.totals(rows)
+    for number, row in enumerate(rows):
         schedule = original.schedule(row)
-        fields = {name: getattr(schedule, name) for name in ("problem", "proc", "start", "finish")}
-        assert_right(case, ts.Result(**fields, transfer_start=schedule.transfer_start), best)
-        assert schedule.makespan == makespan
+        assert_right(case, as_result(schedule), best)
+        measures = {"makespan": schedule.makespan, **schedule.totals}
+        assert {name: values[number] for name, values in totals.items()} == pytest.approx(measures)
+        assert original.schedule(row, schedule.proc).proc.tolist() == schedule.proc.tolist()
+        partial = ts.PartialSchedule(problem)
+        while len(partial.ready):
+            task = max(partial.ready, key=row.__getitem__)
+            finishes = partial.earliest_finish(task)
+            partial.place(task, int(finishes.argmin()))
+            assert partial.makespan >= finishes.min()
+        assert_right(case, as_result(partial.schedule()), best)
 
 
 def test_bench(case, features, best, tmp_path, monkeypatch):
@@ -284,6 +291,10 @@ ENTRY_POINTS = {
     "simulate": (simulate, lambda case, plan: ts.simulate(plan)),
     "check": (validator, lambda case, plan: ts.check(case.graph(), plan)),
     "Evaluator": (evaluator, lambda case, plan: ts.Evaluator(plan.problem.opened)),
+    "PartialSchedule": (
+        partial_schedule,
+        lambda case, plan: ts.PartialSchedule(plan.problem.opened),
+    ),
     "a saved result": (results, lambda case, plan: plan.to_dict()),
 }
 
@@ -293,9 +304,7 @@ ENTRY_POINTS = {
 def test_a_feature_that_is_not_declared_is_refused_by_name(name, feature, monkeypatch):
     """So a new feature is refused everywhere, until each entry point is taught it."""
     if name == "explain":
-        skip_if_unsaid(name, feature, Feature.STARTED | Feature.TOTAL)
-    if name in ("explain", "Evaluator"):
-        skip_if_unsaid(name, feature, Feature.COPIES)
+        skip_if_unsaid(name, feature, Feature.STARTED | Feature.TOTAL | Feature.COPIES)
     module, call = ENTRY_POINTS[name]
     case = case_with(ADDERS[feature][:1], 0)
     plan = solved(case)

@@ -30,6 +30,7 @@ GRAPH = ts.TaskGraph.from_edges(
     serial_fraction=0.5,
     uses={"energy": 2},
     modes={"b": [{"weight": 2, "uses": {"energy": 4}}, {}]},
+    duplicable=False,
     lag=1,
 )
 MACHINE = ts.Machine(

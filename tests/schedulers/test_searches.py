@@ -80,6 +80,8 @@ def test_justification_closes_gaps():
 
 def test_the_default_budget_has_work_for_eight_cores_and_repeats():
     graph = ts.random_graph(200, 5, 3)
-    assert Context(Run(ts.Problem(graph, ts.Machine(8)))).members == 8
+    run = Run(ts.Problem(graph, ts.Machine(8)))
+    run.offer(ts.solve(graph, 8, "heft"))
+    assert Context(run).members == 8
     one, many = (ts.solve(graph, 8, options={"effort": 0.3}, threads=n) for n in (1, 8))
     assert rows_of(one) == rows_of(many) and one.evaluations == many.evaluations

@@ -9,7 +9,7 @@ from taskschedule.model.arrays import Array, Flags, Floats, Ints, Longs
 from taskschedule.model.problem import Problem
 from taskschedule.model.schedule import Runs
 from taskschedule.placement.instance import Instance, or_zero, run_time, transfer_time
-from taskschedule.placement.partial_schedule import PartialSchedule, clear, earliest_spot, take
+from taskschedule.placement.occupancy import Occupancy, clear, earliest_spot, take
 from taskschedule.placement.simd import larger, smaller
 from taskschedule.placement.timelines import NONE
 
@@ -21,7 +21,7 @@ class Bookings(NamedTuple):
 
     status: Annotated[Array, STATUS]
     may_copy: Flags
-    partial: PartialSchedule  # Its tasks are the runs.
+    partial: Occupancy  # Its tasks are the runs.
     task: Ints  # by run, as is the next
     next_run: Ints  # another run of the same task, or NONE
     last_run: Ints  # by task, as are the next four: the head of its list of runs
@@ -38,7 +38,7 @@ class Bookings(NamedTuple):
         return cls(
             status=np.zeros(1, STATUS),
             may_copy=problem.may_copy,
-            partial=PartialSchedule.empty(problem, instance._replace(tasks=runs), insertion, True),
+            partial=Occupancy.empty(problem, instance._replace(tasks=runs), insertion, True),
             task=np.zeros(runs, np.int32),
             next_run=np.zeros(runs, np.int32),
             last_run=np.zeros(tasks, np.int32),

@@ -70,7 +70,12 @@ class Portfolio:
             return 0.0
         ends = run.seconds() + budget.seconds
         most_work = min(budget.work, budget.moves * len(run.problem.graph) * WORK_AN_EVALUATION)
-        work = self.bound.advance(most_work, lambda: run.seconds() < ends)
+
+        def has_time() -> bool:
+            run.progress(self.context.work_done / self.context.planned_work)
+            return run.seconds() < ends
+
+        work = self.bound.advance(most_work, has_time)
         run.adopt_bounds(self.bound.bounds().raised_to(run.bounds.value))
         if self.bound.is_exhausted:
             self.bound = None

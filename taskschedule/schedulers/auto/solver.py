@@ -87,7 +87,7 @@ def search_with_copies(run: Run, effort: float, proof: bool, time_share: float) 
     if run.is_proven() or run.evaluations_left() < 1 or run.time_left() <= 0:
         return
     search = CopySearch(run)
-    work = math.inf if _has_limit(run) else COPIES_WORK * _default_work(problem, effort)
+    work = math.inf if _has_limit(run) else COPIES_WORK * default_work(problem, effort)
     if proof and (budget := _proof_budget(run)):
         search.search(min(work, SHORT_COPIES_WORK * len(problem.graph)), (ends - run.seconds()) / 5)
         proof_work = budget.work * effort if run.time_limit is None else math.inf
@@ -98,7 +98,7 @@ def search_with_copies(run: Run, effort: float, proof: bool, time_share: float) 
         run.offer(search.keep(run.best), wins_ties=True)
 
 
-def _default_work(problem: Problem, effort: float) -> float:
+def default_work(problem: Problem, effort: float) -> float:
     """Return the seconds of a typical core that a search gets where the run has no limit."""
     return effort * CORE_SECONDS * min(MOST_GROWTH, math.sqrt(len(problem.graph) / 512))
 
@@ -166,7 +166,7 @@ def _strengthen_bounds(run: Run) -> None:
 def improve(run: Run, portfolio: Portfolio, effort: float, proof: bool) -> None:
     """Spend the run's budget on the searches, with a turn for CP-SAT if the problem is small."""
     context, tasks = portfolio.context, len(run.problem.graph)
-    work = _default_work(run.problem, effort)
+    work = default_work(run.problem, effort)
     if _has_limit(run):
         work = math.inf
     else:  # A small budget must not be spread over too many members.
@@ -176,7 +176,9 @@ def improve(run: Run, portfolio: Portfolio, effort: float, proof: bool) -> None:
     budget = _proof_budget(run) if proof else None
     if budget:
         portfolio.search(min(work, portfolio.short_work), run.time_left() / 5)
-    whole = Budget(work, run.time_left(), run.evaluations_left())
+    # A long limit must not put off the first search for long.
+    most_work = min(work, MOST_GROWTH * default_work(run.problem, effort))
+    whole = Budget(most_work, run.time_left(), run.evaluations_left())
     work -= min(portfolio.tighten_bound(whole.part(ONE_PLACE_SHARE)), work / 2)
     if budget:
         proof_work = budget.work * effort if run.time_limit is None else math.inf

@@ -1,4 +1,4 @@
-"""The partial schedule, which records what is booked and finds where a task still fits."""
+"""The occupancy of the processors, which records the bookings and finds where a task fits."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from taskschedule.placement.profiles import (
 from taskschedule.placement.timelines import NONE, Timelines, book, clear_timelines, earliest_slot
 
 
-class PartialSchedule(NamedTuple):
+class Occupancy(NamedTuple):
     """A schedule under construction: the tasks placed so far, and the capacity that is left.
 
     `slots` holds the idle gaps of processors that run one task at a time, and `profiles` the free
@@ -37,13 +37,13 @@ class PartialSchedule(NamedTuple):
     @classmethod
     def empty(
         cls, problem: Problem, instance: Instance, insertion: bool, has_pins: bool
-    ) -> "PartialSchedule":
-        """Allocate a partial schedule, which a kernel must `clear` before its first use.
+    ) -> "Occupancy":
+        """Allocate an occupancy, which a kernel must `clear` before its first use.
 
         With `insertion`, idle gaps are kept so that later tasks can fill them.
         """
         alternatives = problem.by_alternative
-        needs = needs_of(problem)
+        needs = needs_of(problem, instance.procs)
         keeps_gaps = insertion and alternatives.one_at_a_time
         are_alike = not (has_pins or len(instance.run_by_class) or len(instance.bandwidth))
         return cls(
@@ -67,8 +67,8 @@ class Spot(NamedTuple):
 
 
 @inline
-def clear(partial: PartialSchedule) -> None:
-    """Remove every booking from the partial schedule."""
+def clear(partial: Occupancy) -> None:
+    """Remove every booking from the occupancy."""
     clear_timelines(partial.slots)
     clear_profiles(partial.profiles, partial.needs)
     clear_openings(partial.openings, partial.needs)
@@ -76,7 +76,7 @@ def clear(partial: PartialSchedule) -> None:
 
 @inline
 def earliest_spot(
-    partial: PartialSchedule, alternative: int, proc: int, start: float, run: float, latest: float
+    partial: Occupancy, alternative: int, proc: int, start: float, run: float, latest: float
 ) -> Spot:
     """Return the first spot on `proc`, from `start` on, where an alternative fits for `run`.
 
@@ -103,7 +103,7 @@ def earliest_spot(
 
 
 @inline
-def take(partial: PartialSchedule, task: int, alternative: int, spot: Spot, finish: float) -> None:
+def take(partial: Occupancy, task: int, alternative: int, spot: Spot, finish: float) -> None:
     """Place `task` at `spot`, and book the processor time and resources that it holds."""
     placed = partial.placed
     needs = partial.needs
