@@ -39,6 +39,17 @@ def ours(name: str, path: str) -> tuple[Rows, float]:
     return result.to_dict()["tasks"], seconds
 
 
+def plug_in(_: str, path: str) -> tuple[Rows, float]:
+    from plug_ins import plain_heft
+
+    import taskschedule as ts
+
+    graph = ts.read(path)
+    schedule, seconds = timed(lambda: plain_heft(ts.Problem(graph, graph.machine)), 30)
+    rows = zip(graph.ids, schedule.proc.tolist(), schedule.start.tolist(), strict=True)
+    return [{"id": task, "proc": proc, "start": start} for task, proc, start in rows], seconds
+
+
 def saga(name: str, path: str) -> tuple[Rows, float]:
     from saga import Network, TaskGraph
     from saga.schedulers import ETFScheduler, HeftScheduler
@@ -110,8 +121,8 @@ def plain_cp_sat(_: str, path: str) -> tuple[Rows, float]:
 if __name__ == "__main__":
     signal.alarm(PATIENCE)
     maker, _, algorithm = sys.argv[1].partition(" ")
-    tool = {"taskschedule": ours, "SAGA": saga, "CP-SAT": plain_cp_sat}[maker]
-    tasks, seconds = tool(algorithm, sys.argv[2])
+    tools = {"taskschedule": ours, "plug-in": plug_in, "SAGA": saga, "CP-SAT": plain_cp_sat}
+    tasks, seconds = tools[maker](algorithm, sys.argv[2])
     # Not getrusage, whose figure starts from the size of the process that started this one.
     kilobytes = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     answer = {"tasks": tasks, "seconds": seconds, "megabytes": int(kilobytes) / 1024}

@@ -22,6 +22,7 @@ from taskschedule.model.machine_choice import choose_machine
 PROCS = 8
 TOOLS = (
     "taskschedule heft",
+    "plug-in heft",
     "SAGA heft",
     "taskschedule etf",
     "SAGA etf",

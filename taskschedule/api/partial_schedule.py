@@ -101,7 +101,7 @@ class PartialSchedule:
             task: A task that is ready, or with `duplicate` one that is placed.
 
         Returns:
-            Its finish on each processor. That is infinite where it can't run.
+            Its finish on each processor. That is infinite where it can't run, or runs already.
 
         Raises:
             InputError: If the task is unknown or can't be placed now.
@@ -127,9 +127,10 @@ class PartialSchedule:
             task, FREE if proc is None else index_below("processor", proc, procs)
         ):
             where = "any processor" if proc is None else f"processor {proc}"
-            raise InputError(
-                f"{self._name(task)} can't run on {where}: it is barred, or lacks a link"
-            )
+            cause = "it is barred, or lacks a link"
+            if self._runs[task]:
+                cause = "it runs there already, is barred, or lacks a link"
+            raise InputError(f"{self._name(task)} can't run on {where}: {cause}")
         self._count_run(task, 1)
         return self._stepper.steps[-1].proc
 

@@ -134,7 +134,10 @@ class Schedule:
         if self.copies is None:
             return firsts
         return Runs(
-            *(np.append(first, copies) for first, copies in zip(firsts, self.copies, strict=True))
+            np.append(firsts.task, self.copies.task),
+            np.append(firsts.proc, self.copies.proc),
+            np.append(firsts.start, self.copies.start),
+            np.append(firsts.finish, self.copies.finish),
         )
 
     @cached_property

@@ -14,6 +14,7 @@ from taskschedule.placement.copies.bookings import (
     Bookings,
     book_run,
     clear_bookings,
+    finish_there,
     first_start_from,
     latest_input,
 )
@@ -194,6 +195,8 @@ def _step_with_copies(
         ready = latest_input(instance, bookings, task, other)[0]
         start = first_start_from(instance, bookings, task, other, ready)
         finish = start + run_time(instance, task, other)
+        if finish_there(bookings, task, other) < np.inf:
+            finish = np.inf
         if len(finishes):
             finishes[other] = finish
         if finish < best_finish:

@@ -140,7 +140,13 @@ def draw_chart(
     _label_rows(ax, analysis, bands)
     limits = ax.get_xlim()
     for resource_ax, resource in zip(below, plotted_resources(schedule), strict=False):
-        plot_use(resource_use(schedule, resource), resource_ax, legend=resource_ax is below[0])
+        layers = plot_use(resource_use(schedule, resource), resource_ax)
+        if _is_narrow(ax):
+            resource_ax.yaxis.label.set(rotation=90, ha="center", va="bottom")
+            handles += layers if resource_ax is below[0] else []
+        elif layers and resource_ax is below[0]:
+            beside = {"loc": "upper left", "bbox_to_anchor": (1, 1.1), "handlelength": 0.8}
+            add_legend(resource_ax, layers[::-1], **beside)
     ax.set_xlim(limits)
     for upper in axes[:-1]:
         upper.tick_params(axis="x", labelbottom=False)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from taskschedule.analysis.bottlenecks import Analysis
@@ -12,7 +13,7 @@ from taskschedule.model.resources import Resource
 from taskschedule.model.schedule import Schedule
 from taskschedule.model.sizes import size_unit
 from taskschedule.plot import palette
-from taskschedule.plot.canvas import add_legend, literal_text
+from taskschedule.plot.canvas import literal_text
 from taskschedule.text import short_name
 
 # A resource's plot is this many inches tall.
@@ -68,8 +69,11 @@ def _held_at(use: Profile, times: Floats) -> Floats:
     return use.held[np.searchsorted(use.times, times, "right") - 1]
 
 
-def plot_use(use: ResourceUse, ax: Axes, legend: bool) -> None:
-    """Draw a resource's use over time, stacked by processor, below a line for its capacity."""
+def plot_use(use: ResourceUse, ax: Axes) -> list[Artist]:
+    """Draw a resource's use over time, below a line for its capacity.
+
+    Return the layers for a legend, if the use is stacked by processor.
+    """
     names = [short_name(name, 14) for name in use.layers]
     colours = palette.LAYERS[: len(names)]
     handles = ax.stackplot(
@@ -84,5 +88,4 @@ def plot_use(use: ResourceUse, ax: Axes, legend: bool) -> None:
     ax.set_ylabel(use.title, fontsize=9, rotation=0, ha="right", va="center", **literal_text())
     ax.tick_params(axis="y", labelsize=8)
     ax.spines[["top", "right"]].set_visible(False)
-    if legend and len(names) > 1:
-        add_legend(ax, handles[::-1], loc="upper left", bbox_to_anchor=(1, 1.1), handlelength=0.8)
+    return list(handles) if len(names) > 1 else []

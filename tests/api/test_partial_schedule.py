@@ -54,6 +54,7 @@ def test_undo_restores_the_state_exactly(kind, pair, seed):
     rng, states, placed = np.random.default_rng(seed), [state_of(partial)], []
     for _ in range(16):
         choices = [*partial.ready, *(placed if kind == "copies" else ())]
+        choices = [task for task in choices if partial.earliest_finish(task).min() < np.inf]
         if choices and (not placed or rng.random() < 0.6):
             placed.append(task := rng.choice(choices))
             finishes = partial.earliest_finish(task)
@@ -84,6 +85,8 @@ def test_a_task_that_is_placed_again_is_a_copy():
     for task, proc in [(0, 0), (0, 1), (1, 0), (2, 1)]:
         partial.place(task, proc)
     assert (partial.makespan, partial.schedule().copies.proc.tolist()) == (5, [1])
+    with pytest.raises(ts.InputError, match="runs there already"):
+        partial.place(1, 0)
 
 
 def test_any_of_more_processors_than_tasks_may_be_taken():

@@ -43,7 +43,7 @@ ONE_PLACE_SHARE = 0.07
 SIDE_SHARE, STARTS_A_CHOICE = 0.1, 10
 # With copies, the search without them gets this share of a limit. Without a limit it gets its usual
 # work, and the search with copies COPIES_WORK times as much, after so much a task before a proof.
-WITHOUT_COPIES_SHARE, COPIES_WORK, SHORT_COPIES_WORK = 0.4, 0.7, 2e-3
+WITHOUT_COPIES_SHARE, COPIES_WORK, SHORT_COPIES_WORK = 0.4, 0.6, 2e-3
 # So few tasks are mostly settled by CP-SAT at once, in so many of its deterministic seconds.
 FEW_TASKS, FEW_TASKS_WORK = 16, 0.05
 
@@ -88,7 +88,9 @@ def search_with_copies(run: Run, effort: float, proof: bool, time_share: float) 
         return
     search = CopySearch(run)
     work = math.inf if _has_limit(run) else COPIES_WORK * default_work(problem, effort)
-    if proof and (budget := _proof_budget(run)):
+    # With copies, CP-SAT takes seconds just to load a larger problem.
+    is_small = run.time_limit is not None or len(problem.graph) <= PROOF_BUDGETS[0].most_tasks
+    if proof and is_small and (budget := _proof_budget(run)):
         search.search(min(work, SHORT_COPIES_WORK * len(problem.graph)), (ends - run.seconds()) / 5)
         proof_work = budget.work * effort if run.time_limit is None else math.inf
         prove(run, proof_work, (ends - run.seconds()) * budget.time_share)
