@@ -74,9 +74,10 @@ class PriorityEvaluator:
         self._threads = threads or core_count()
         self._kernel: Callable[[Batch, Workspace], None] | Callable[[Batch, Decoder], None]
         self._new_work: Callable[[], Workspace | Decoder]
-        instance, order = (
-            pruned(problem) if problem.features in FAST_PATH else [instance_of(problem)] * 2
-        )
+        if problem.features in FAST_PATH:
+            instance, order = pruned(problem)
+        else:
+            instance = order = instance_of(problem)
         # A mapping may name any processor, and not only as many as there are tasks.
         self._instance = (
             instance._replace(procs=problem.machine.procs) if takes_mappings else instance
@@ -191,13 +192,21 @@ def _makespan(
     first_free = 0.0
     if can_queue_by_rank(priorities, work.ordering):
         words = queue_entries(order.parents, work.ordering)
-        for _ in range(instance.tasks):
-            task, words = take_ready(order.children, work.ordering, words)
-            first_free = _append(instance, task, pins, work, first_free, are_identical)
+        # A loop of its own spares the case without a mapping a test for each task.
+        if len(pins) == 0:
+            for _ in range(instance.tasks):
+                task, words = take_ready(order.children, work.ordering, words)
+                first_free = _append(instance, task, as_int(FREE), work, first_free, are_identical)
+        else:
+            for _ in range(instance.tasks):
+                task, words = take_ready(order.children, work.ordering, words)
+                pin = as_int(pins[task])
+                first_free = _append(instance, task, pin, work, first_free, are_identical)
     else:
         order_by_heap(order.parents, order.children, priorities, work.ordering, work.order)
         for task in work.order:
-            first_free = _append(instance, task, pins, work, first_free, are_identical)
+            pin = as_int(pins[task] if len(pins) else FREE)
+            first_free = _append(instance, task, pin, work, first_free, are_identical)
     makespan = 0.0
     for proc in range(instance.procs):
         makespan = larger(makespan, work.free.proc[proc])
@@ -208,13 +217,12 @@ def _makespan(
 def _append(
     instance: Instance,
     task: int,
-    pins: Ints,
+    pin: int,
     work: Workspace,
     first_free: float,
     are_identical: bool,
 ) -> float:
     """Append one task, and return the first time at which an identical processor is free."""
-    pin = as_int(pins[task] if len(pins) else FREE)
     if are_identical:
         return append(instance, task, work.free, pin, first_free, work.placed)
     append_unequal(instance, task, pin, work.ready, work.free.proc, work.placed)
