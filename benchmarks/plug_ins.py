@@ -32,7 +32,7 @@ def main() -> None:
         problem = ts.Problem(ts.random_graph(tasks, 1, 10), ts.Machine(8))
         assert plain_heft(problem).makespan == decoded(problem)
         times = least_seconds([partial(plain_heft, problem), partial(decoded, problem)], 3)
-        print_row(tasks, *(f"{1000 * time:.3g} ms" for time in times), f"{np.divide(*times):.0f}x")
+        print_row(tasks, *(f"{1000 * time:.4g} ms" for time in times), f"{np.divide(*times):.0f}x")
     print_header("time over that of priorities alone", "with a mapping", "`totals` of that")
     rng, graph = np.random.default_rng(0), ts.random_graph(512, 1, 10)
     rows, procs = rng.random((500, 512)), rng.integers(0, 8, (500, 512))

@@ -123,13 +123,13 @@ def points_of(cell: str) -> list[Point]:
 def _further_traits(problem: Problem) -> dict[str, object]:
     """Return a problem's graph family and its heterogeneity.
 
-    The family is the graph's attribute `family`, or else its generator. The heterogeneity is the
-    attribute of that name, or else an estimate of the HEFT paper's, to the nearest quarter.
+    The family is the graph's attribute `family`, or else its generator. The heterogeneity of a cost
+    table is the attribute of that name. Any other is estimated, to the nearest quarter.
     """
     attributes = problem.graph.attributes
     family = str(attributes.get("family", attributes.get("generator", "other")))
     heterogeneity = attributes.get("heterogeneity")
-    if type(heterogeneity) not in (int, float):
+    if type(heterogeneity) not in (int, float) or problem.machine.costs is None:
         heterogeneity = round(4 * _relative_range(problem.opened)) / 4
     return {"family": family, "heterogeneity": heterogeneity}
 

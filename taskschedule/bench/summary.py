@@ -51,6 +51,7 @@ class Series(NamedTuple):
     least: float = 0.0  # No mean can be below this.
     scale: float = 1.0
     offset: float = 0.0
+    most: float = np.inf  # No mean can be above this.
 
 
 def _measures_for(rows: Sequence[dict[str, Any]]) -> tuple[str, list[Measure]]:
@@ -123,7 +124,8 @@ class Summary:
     def series(self, column: str) -> Series:
         """Return the values of one column of the results."""
         is_ratio = column in (NSL.column, SPEEDUP.column, HYPERVOLUME.column)
-        return Series(self.means[column], is_ratio, least=float(column == NSL.column))
+        most = 1.0 if column == HYPERVOLUME.column else np.inf
+        return Series(self.means[column], is_ratio, least=float(column == NSL.column), most=most)
 
     @property
     def ratios(self) -> Floats:
@@ -156,7 +158,7 @@ class Summary:
         if not defined.any():
             return Estimate(*np.full((3, values.shape[1]), np.nan))
         raw = statistics.estimate(values[defined], self.graph[defined], is_geometric, is_paired)
-        mean, *ends = series.offset + series.scale * np.maximum(raw, series.least)
+        mean, *ends = series.offset + series.scale * np.clip(raw, series.least, series.most)
         return Estimate(mean, np.minimum(*ends), np.maximum(*ends))
 
     def groups(self, factor: str) -> dict[str, Array]:

@@ -134,6 +134,7 @@ def command(
     """
     from taskschedule.formats.writing import format_for, write
     from taskschedule.generate.weights import random_machine
+    from taskschedule.model.graph_variants import rebuilt
 
     format_for(output)
     if heterogeneity is not None and procs is None:
@@ -149,6 +150,8 @@ def command(
         )
         if procs is not None:
             graph = graph.on(random_machine(graph, procs, heterogeneity or 0, seed))
+        if heterogeneity:
+            graph = rebuilt(graph, attributes={**graph.attributes, "heterogeneity": heterogeneity})
     write(graph, output)
     if output != "-":
         note(f"Wrote {output}: {counted(len(graph), 'task')}, {counted(graph.edges, 'edge')}.")

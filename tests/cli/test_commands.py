@@ -48,6 +48,7 @@ def test_machines_from_files_and_flags(cli):
     assert "speeds 1, 4" in overridden.stdout and overridden.stderr.count("override") == 1
     assert "schedule's machine" in cli("check saga.json s.json").stderr
     cli("generate --kind fft --tasks 40 --procs 3 --heterogeneity 1 -o fft.json")
+    assert json.loads(Path("fft.json").read_text())["graph"]["heterogeneity"] == 1
     assert "39 tasks" in cli("solve fft.json -a peft").stdout
 
 
