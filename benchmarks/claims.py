@@ -13,7 +13,7 @@ from common import print_header, print_row
 from taskschedule.bench.function_report import FunctionSummary, tally
 from taskschedule.bench.function_study import run_function_study
 from taskschedule.bench.labels import methods_by_label
-from taskschedule.bench.statistics import gain, with_ties
+from taskschedule.bench.statistics import with_ties
 from taskschedule.bench.store import Row
 from taskschedule.optimize.catalogue import expand
 
@@ -59,7 +59,8 @@ def acoa(out: Path) -> None:
         print_means(summary, ["coa", "coa-radius"])
         for laying, pair in (("box", [0, 1]), ("radius", [2, 3])):
             basic, adaptive = np.transpose([with_ties(means) for means in summary.means[:, pair]])
-            gains = gain(adaptive, basic)
+            scale = np.where(basic > 0, basic, np.where(adaptive > 0, adaptive, 1))
+            gains = 100 * (basic - adaptive) / scale
             print(f"{laying}: acoa's mean gain {gains.mean():.1f}%, median {np.median(gains):.1f}%")
 
 

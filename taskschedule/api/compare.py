@@ -93,7 +93,7 @@ def compare(
         if duplicate:
             schedulers[-1:-1] = map(find, WITH_COPIES)
         for problem in problems:
-            schedulers = [s for s in schedulers if s.can_solve(problem.features)]
+            schedulers = [s for s in schedulers if s.suits(problem.features)]
     for problem in problems:  # A refusal must come before the work, and not lose it.
         for scheduler in schedulers:
             scheduler.check_support(problem.features)

@@ -34,7 +34,7 @@ MOST_ROWS = 25
 FILE_NAME = "schedule-{:03}.json"
 
 
-@subcommand("pareto", main="--procs --speeds --price --time-limit --json")
+@subcommand("pareto", main="--speeds --price --time-limit")
 def command(
     graph: Annotated[str, Argument()],
     total: Annotated[

@@ -56,13 +56,13 @@ class Scheduler:
         """Whether it can run a task more than once, where the problem allows that."""
         return Feature.COPIES in self.supports
 
-    def can_solve(self, features: Feature) -> bool:
-        """Return whether it gives valid schedules for these features, if perhaps not good ones."""
-        return features & ~AIMS in self.supports
+    def suits(self, features: Feature) -> bool:
+        """Return whether it keeps and aims at all these features, if perhaps without copies."""
+        return features & ~Feature.COPIES in self.supports
 
     def check_support(self, features: Feature) -> None:
         """Refuse a problem with features that this scheduler does not support."""
-        features &= ~AIMS
+        features &= ~AIMS  # A schedule that ignores these is still valid.
         advice = "Use heft or auto" if features in decoder.SUPPORTS else "Use auto"
         check_support(self.name, self.supports, features, advice)
 

@@ -30,7 +30,9 @@ def test_the_report_is_rebuilt_from_results_alone(cli):
         lines += [f"g{graph},2,{a},{seed},{m},{m / 50},2,50,1,0.1,9,9,1,3" for a, seed, m in runs]
     Path("out/results.csv").write_text("\n".join([*lines, "g9,2,heft,0,1,1,1,1,1,1,9,9,1,3\n"]))
     cli("report out")
-    assert float(table("out/tables/improvement.csv")[1]["heft"]) == pytest.approx(10 * 7 / 8)
+    assert float(table("out/tables/improvement.csv")[1]["heft"]) == pytest.approx(
+        100 - 100 * 0.9 ** (7 / 8)
+    )
     (duel,) = table("out/tables/paired_tests.csv")
     assert (duel["wins"], duel["ties"], duel["losses"]) == ("0", "1", "7")
     assert float(duel["p"]) == pytest.approx(2 / 2**7)
@@ -47,8 +49,11 @@ def test_a_study_of_format_version_1_still_opens(cli):
     saved = table("out/results.csv")
     assert means.keys() == {"heft", "acoa"}
     for name, mean in means.items():
-        nsls = [float(row["nsl"]) for row in saved if row["algorithm"] == name]
-        assert mean == pytest.approx(np.mean(nsls))
+        by_case = {}
+        for row in (row for row in saved if row["algorithm"] == name):
+            by_case.setdefault((row["graph"], row["procs"]), []).append(float(row["nsl"]))
+        logs = [np.log(np.mean(seeds)) for seeds in by_case.values()]
+        assert mean == pytest.approx(np.exp(np.mean(logs)))
 
 
 def test_tables_escape_names():
@@ -135,15 +140,15 @@ def rows_of(shapes):
 )
 def test_only_controlled_factors_are_joined(shapes, joined, points):
     summary = Summary(rows_of(shapes))
-    axes = Figures(summary, "mcp").by_factors(summary.means["nsl"], "NSL").axes[:3]
+    axes = Figures(summary, "mcp").by_factors(summary.series("nsl"), "NSL").axes[:3]
     assert [ax.lines[0].get_linestyle() != "None" for ax in axes] == joined
     assert len(axes[1].lines[0].get_xdata()) == points
     assert sum(cases.sum() for cases in summary.groups("ccr").values()) == 2 * len(shapes)
     heft, mcp = axes[0].lines
     assert mcp.get_linewidth() > heft.get_linewidth()
     (_, low), (_, high) = axes[0].collections[0].get_segments()[0]
-    mean, margin = summary.estimate(summary.means["nsl"])
-    assert (low, high) == pytest.approx((mean[0] - margin[0], mean[0] + margin[0]))
+    estimate = summary.estimate(summary.series("nsl"), is_paired=True)
+    assert (low, high) == pytest.approx((estimate.low[0], estimate.high[0]))
 
 
 def test_a_report_features_an_algorithm_and_shows_every_setting(cli):

@@ -17,6 +17,7 @@ from taskschedule.bench.summary import Summary
 from taskschedule.bounds.combined import bounds_of
 from taskschedule.bounds.trade_off import trade_off_bound
 from taskschedule.model import modes
+from taskschedule.model.features import AIMS
 from taskschedule.schedulers.proof import conflict
 from taskschedule.schedulers.registry import SCHEDULERS
 from tests.conftest import ROOT, SAVED
@@ -66,7 +67,7 @@ def test_every_mix_is_valid_saves_replays_and_replans(seed, tmp_path):
     graph, goal = case.graph(), case.goal
     features = ts.Problem(graph, graph.machine).with_goal(goal).features
     for name in ("heft", "peft", "dsc", "mcp", "etf", "cpa", "ga", "aco", "exact", "auto"):
-        if features not in SCHEDULERS[name].supports:
+        if features & ~AIMS not in SCHEDULERS[name].supports:
             with pytest.raises(ts.InputError, match="does not support"):
                 ts.solve(graph, algorithm=name, **goal)
             continue
