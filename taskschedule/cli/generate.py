@@ -134,7 +134,7 @@ def command(
     """
     from taskschedule.formats.writing import format_for, write
     from taskschedule.generate.weights import random_machine
-    from taskschedule.model.graph_variants import rebuilt
+    from taskschedule.model.graph_variants import with_attribute
 
     format_for(output)
     if heterogeneity is not None and procs is None:
@@ -151,7 +151,7 @@ def command(
         if procs is not None:
             graph = graph.on(random_machine(graph, procs, heterogeneity or 0, seed))
         if heterogeneity:
-            graph = rebuilt(graph, attributes={**graph.attributes, "heterogeneity": heterogeneity})
+            graph = with_attribute(graph, "heterogeneity", heterogeneity)
     write(graph, output)
     if output != "-":
         note(f"Wrote {output}: {counted(len(graph), 'task')}, {counted(graph.edges, 'edge')}.")

@@ -120,6 +120,11 @@ def with_pools(graph: TaskGraph, pools: Mapping[str, tuple[Array, float]]) -> Ta
     return graph._with(needs=needs, attributes={**graph.attributes, "pools": all_depths})
 
 
+def with_attribute(graph: TaskGraph, name: str, value: object) -> TaskGraph:
+    """Return the graph with one more attribute, which records a fact and constrains nothing."""
+    return graph._with(attributes={**graph.attributes, name: value})
+
+
 def with_task_extras(graph: TaskGraph, columns: Mapping[str, Column]) -> TaskGraph:
     """Return the graph with more fields of tasks that a writer passes on without a meaning."""
     return graph._with(extras=graph.extras._replace(tasks={**graph.extras.tasks, **columns}))
