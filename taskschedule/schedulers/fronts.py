@@ -17,7 +17,7 @@ from taskschedule.model.schedule import Schedule
 from taskschedule.model.variants import with_limits_kept, without_aims
 from taskschedule.placement.list_scheduling import place_by_rank
 from taskschedule.schedulers.auto.portfolio import Portfolio
-from taskschedule.schedulers.auto.solver import auto, default_work, opening
+from taskschedule.schedulers.auto.solver import auto, default_work, has_limit, opening
 from taskschedule.schedulers.proof import prover
 from taskschedule.schedulers.run import Run
 
@@ -46,8 +46,8 @@ def search_front(run: Run, effort: float, proof: bool, is_exact: bool) -> None:
     with _subrun(run, problem, 0.05) as inner:
         opening(inner, 0)
     _price_the_total(run)
-    has_limit = run.time_limit is not None or run.max_evals is not None
-    work = math.inf if has_limit else WORK * (1 - MAKESPAN_SHARE) * default_work(problem, effort)
+    usual_work = WORK * (1 - MAKESPAN_SHARE) * default_work(problem, effort)
+    work = math.inf if has_limit(run) else usual_work
     for left in range(DEADLINES, 0, -1):
         if run.time_left() > 0 and run.evaluations_left() >= 1 and front.points:
             _search_by(run, _deadline(front, left), work / DEADLINES, 1 / left)

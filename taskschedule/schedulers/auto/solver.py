@@ -87,7 +87,7 @@ def search_with_copies(run: Run, effort: float, proof: bool, time_share: float) 
     if run.is_proven() or run.evaluations_left() < 1 or run.time_left() <= 0:
         return
     search = CopySearch(run)
-    work = math.inf if _has_limit(run) else COPIES_WORK * default_work(problem, effort)
+    work = math.inf if has_limit(run) else COPIES_WORK * default_work(problem, effort)
     # With copies, CP-SAT takes seconds just to load a larger problem.
     is_small = run.time_limit is not None or len(problem.graph) <= PROOF_BUDGETS[0].most_tasks
     if proof and is_small and (budget := _proof_budget(run)):
@@ -130,7 +130,7 @@ def opening(run: Run, proof_effort: float) -> Portfolio | None:
     Return None if a start meets the bound, or if no time is left for a search.
     """
     problem = run.problem
-    maker = Starts(run, math.inf if _has_limit(run) else CORE_SECONDS)
+    maker = Starts(run, math.inf if has_limit(run) else CORE_SECONDS)
     starts = maker.gather()
     _strengthen_bounds(run)
     if proof_effort and run.best and branch_and_bound.can_solve(problem) and not run.is_proven():
@@ -152,7 +152,8 @@ def opening(run: Run, proof_effort: float) -> Portfolio | None:
     return Portfolio(run, starts)
 
 
-def _has_limit(run: Run) -> bool:
+def has_limit(run: Run) -> bool:
+    """Return whether a time limit or a number of evaluations ends the run."""
     return run.time_limit is not None or run.max_evals is not None
 
 
@@ -169,7 +170,7 @@ def improve(run: Run, portfolio: Portfolio, effort: float, proof: bool) -> None:
     """Spend the run's budget on the searches, with a turn for CP-SAT if the problem is small."""
     context, tasks = portfolio.context, len(run.problem.graph)
     work = default_work(run.problem, effort)
-    if _has_limit(run):
+    if has_limit(run):
         work = math.inf
     else:  # A small budget must not be spread over too many members.
         affordable = int(work / (LEAST_PASSES * tasks * context.placing_seconds))
